@@ -1,0 +1,45 @@
+"""Σ c·exp j2π(xu + yv) for sources at any positions, in float64."""
+
+from typing import Any
+
+import numpy as np
+
+from beamcore.types import Complexes, Floats
+
+# Above this many terms a non-uniform FFT beats the direct sum.
+_DIRECT_TERMS = 200_000
+_NUFFT = {"isign": 1, "eps": 1e-9, "nthreads": 1}
+
+
+def array_factor(positions: Floats, excitation: Complexes, u: Any, v: Any) -> Complexes:
+    """The sum at directions u, v of any shapes that broadcast. Positions are in wavelengths."""
+    u, v = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float))
+    x, y = 2 * np.pi * positions.T
+    if u.size * len(x) <= _DIRECT_TERMS:
+        return np.exp(1j * (u[..., None] * x + v[..., None] * y)) @ excitation
+
+    import finufft
+
+    x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
+    strengths = np.ascontiguousarray(excitation, complex)
+    if u.ndim == 2 and _is_even_grid(u, v):
+        return _on_even_grid(x, y, strengths, u[0], v[:, 0])
+    if u.ndim == 2 and _is_even_grid(v, u):
+        return _on_even_grid(y, x, strengths, v[0], u[:, 0])
+    return finufft.nufft2d3(x, y, strengths, u.flatten(), v.flatten(), **_NUFFT).reshape(u.shape)
+
+
+def _is_even_grid(across: Floats, down: Floats) -> bool:
+    return (
+        min(across.shape) > 1
+        and bool((across == across[0]).all() and (down == down[:, :1]).all())
+        and all(np.ptp(np.diff(axis)) < 1e-13 for axis in (across[0], down[:, 0]))
+    )
+
+
+def _on_even_grid(x: Floats, y: Floats, strengths: Complexes, u: Floats, v: Floats) -> Complexes:
+    import finufft
+
+    centred = strengths * np.exp(1j * (x * u[len(u) // 2] + y * v[len(v) // 2]))
+    u_step, v_step = (u[-1] - u[0]) / (len(u) - 1), (v[-1] - v[0]) / (len(v) - 1)
+    return finufft.nufft2d1(y * v_step, x * u_step, centred, (len(v), len(u)), **_NUFFT)

@@ -1,0 +1,94 @@
+"""An array and its partition into subarrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from beamcore import steering
+from beamcore.checks import as_membership, as_positions, as_weights
+from beamcore.elements import ISOTROPIC, Element
+from beamcore.patterns import Pattern
+from beamcore.steering import Beam
+from beamcore.types import BeamError, Complexes, decibels
+
+
+class PhasedArray:
+    """Elements at any positions (wavelengths at f_c), with real weights and an N×L matrix `t0`.
+
+    Subarrays may be unequal, overlapped or interlaced. Without `t0`, each element is its own.
+    `mirrored` is as for `Pattern`.
+    """
+
+    def __init__(
+        self,
+        positions: Any,
+        weights: Any = None,
+        t0: Any = None,
+        element: Element = ISOTROPIC,
+        mirrored: Any = None,
+    ) -> None:
+        self.positions = as_positions(positions)
+        count = len(self.positions)
+        self.weights = as_weights(weights, count)
+        self.t0 = as_membership(sparse.eye_array(count) if t0 is None else t0, count)
+        self.element = element
+        self.mirrored = mirrored
+        self.phase_centres = steering.phase_centres(self.positions, self.weights, self.t0)
+        self.subarray_weights = self.t0.T @ self.weights
+
+    def element_phases(self, beam: Beam) -> Any:
+        """φ of each element, in radians."""
+        return steering.element_phases(self.positions, beam)
+
+    def subarray_phases(self, beam: Beam) -> Any:
+        """ψ of each subarray, in radians."""
+        return steering.subarray_phases(self.positions, self.weights, self.t0, beam)
+
+    def excitation(self, beam: Beam) -> Complexes:
+        """Each element's complex weight."""
+        return steering.excitation(self.positions, self.weights, self.t0, beam)
+
+    def pattern(self, beam: Beam) -> Pattern:
+        """The full pattern."""
+        return self._radiate(self.positions, self.excitation(beam), beam, slice(None))
+
+    def saf(self, beam: Beam, weighted: bool = False) -> Pattern:
+        """The subarray array factor: isotropic sources at the phase centres."""
+        slope = beam.element_slope + beam.subarray_slope
+        sources = np.exp(-1j * self.phase_centres @ slope)
+        if weighted:
+            sources *= self.subarray_weights
+        return Pattern(self.phase_centres, sources, (beam.u, beam.v), beam.frequency_ratio)
+
+    def subarray_pattern(self, index: int, beam: Beam) -> Pattern:
+        """The pattern of subarray `index` (from 0), referred to its own phase centre."""
+        if not 0 <= index < self.t0.shape[1]:
+            raise BeamError(f"there is no subarray {index}; use 0 to {self.t0.shape[1] - 1}")
+        return self._mean_subarray(np.array([index]), beam)
+
+    def average_subarray_pattern(self, beam: Beam) -> Pattern:
+        """The complex mean of the subarray patterns."""
+        return self._mean_subarray(np.arange(self.t0.shape[1]), beam)
+
+    def product_rule(self, beam: Beam, u: Any, v: Any) -> Complexes:
+        """SAF × average subarray pattern, which approximates the co-polar field."""
+        return self.saf(beam).field(u, v) * self.average_subarray_pattern(beam).field(u, v)
+
+    def gain_loss_db(self, beam: Beam) -> float:
+        """Loss at the commanded direction against perfect steering, without the element pattern."""
+        reached = self.excitation(beam) @ np.exp(1j * self.positions @ beam.wavevector)
+        return max(0.0, -float(decibels(abs(reached / self.subarray_weights.sum()) ** 2)))
+
+    def _mean_subarray(self, indices: Any, beam: Beam) -> Pattern:
+        links = self.t0[:, indices].tocoo()
+        centres = self.phase_centres[indices][links.col]
+        shifters = steering.quantise(self.positions @ beam.element_slope, beam.phase_bits)
+        phases = shifters[links.row] - centres @ beam.element_slope
+        sources = links.data * self.weights[links.row] * np.exp(-1j * phases) / len(indices)
+        return self._radiate(self.positions[links.row] - centres, sources, beam, links.row)
+
+    def _radiate(self, positions: Any, sources: Complexes, beam: Beam, elements: Any) -> Pattern:
+        mirrored = None if self.mirrored is None else np.asarray(self.mirrored)[elements]
+        direction = (beam.u, beam.v)
+        return Pattern(positions, sources, direction, beam.frequency_ratio, self.element, mirrored)

@@ -1,0 +1,79 @@
+"""How far a pattern reaches from its centre: field of view, squint and beamwidths."""
+
+from typing import Any
+
+import numpy as np
+
+from beamcore.lobes import main_beam
+from beamcore.patterns import Pattern
+from beamcore.types import Floats
+
+HALF_POWER_DB = -10 * np.log10(2)
+
+
+def _first_fall(
+    pattern: Pattern, centre: Any, azimuths_deg: Any, level_db: float, reach: float = 2.0
+) -> Floats:
+    """(u, v) where each ray from `centre` first falls by `level_db`, or else meets the rim."""
+    centre = np.asarray(centre, float)
+    azimuths = np.radians(np.atleast_1d(azimuths_deg))
+    rays = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
+    along = rays @ centre
+    to_rim = np.sqrt(np.maximum(along**2 + 1 - centre @ centre, 0)) - along
+    threshold = pattern.power(*centre) * 10 ** (-abs(level_db) / 10)
+    near, far = np.zeros(len(rays)), np.minimum(to_rim, reach)
+    every = np.arange(len(rays))
+    for samples in (int(np.clip(8 * reach * pattern.extent.max(), 64, 4096)), 32, 32):
+        distances = np.linspace(near, far, samples, axis=1)
+        points = centre + distances[..., None] * rays[:, None]
+        below = pattern.power(points[..., 0], points[..., 1]) < threshold
+        first = np.where(below.any(axis=1), below.argmax(axis=1), samples - 1)
+        near, far = distances[every, np.maximum(first - 1, 0)], distances[every, first]
+    return centre + (near + far)[:, None] / 2 * rays
+
+
+def angle_between_deg(first: Any, second: Any) -> Any:
+    """The angle between directions given as (..., 2) arrays of u and v."""
+
+    def unit_vector(direction: Any) -> Floats:
+        flat = np.asarray(direction, float)
+        height = np.sqrt(np.maximum(1 - (flat**2).sum(axis=-1, keepdims=True), 0))
+        return np.concatenate([flat, height], axis=-1)
+
+    chord = np.linalg.norm(unit_vector(first) - unit_vector(second), axis=-1)
+    return np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1)))
+
+
+def contour(
+    pattern: Pattern, azimuths_deg: Any, level_db: float = -3.0, centre: Any = (0.0, 0.0)
+) -> Floats:
+    """(u, v) of the contour `level_db` below the level at `centre`, along each azimuth from it."""
+    return _first_fall(pattern, centre, azimuths_deg, level_db)
+
+
+def field_of_view_deg(
+    pattern: Pattern, azimuths_deg: Any, level_db: float = -3.0, centre: Any = (0.0, 0.0)
+) -> Floats:
+    """The angle from `centre` to that contour along each azimuth."""
+    return angle_between_deg(contour(pattern, azimuths_deg, level_db, centre), centre)
+
+
+def squint_deg(pattern: Pattern, centre: Any = (0.0, 0.0)) -> float:
+    """The largest difference between the −3 dB reach at azimuths φ and 180° − φ."""
+    azimuths = np.arange(-90.0, 90.0, 2.5)
+    points = contour(pattern, np.concatenate([azimuths, 180 - azimuths]), centre=centre)
+    # Reach is measured as if from boresight, or a scan would show its own skew as squint.
+    reach = np.degrees(np.arcsin(np.minimum(np.hypot(*(points - centre).T), 1)))
+    return float(np.abs(reach[: len(azimuths)] - reach[len(azimuths) :]).max())
+
+
+def beamwidths_deg(pattern: Pattern) -> tuple[float, float]:
+    """The main beam's half-power width in the cuts along u and along v."""
+    peak = main_beam(pattern)
+    widths = []
+    for azimuth, extent in zip((0, 90), pattern.extent):
+        ends = _first_fall(
+            pattern, peak, [azimuth, azimuth + 180], HALF_POWER_DB, min(2, 8 / max(extent, 1))
+        )
+        widths.append(float(angle_between_deg(ends, peak).sum()))
+    return widths[0], widths[1]

@@ -1,0 +1,95 @@
+"""Put sources on a rectangular lattice: exactly where they lie on one, else by interpolation."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.fast.plan import Sources
+from beamcore.jit import inline
+from beamcore.simd import LANES, load, load_splat, splat, store
+from beamcore.types import Floats, Ints
+
+TAPS = 2 * LANES
+_PITCH = 1 / 3  # working wavelengths; with 16 taps the error is below 1e-5 in the visible region
+_FRACTIONS = 512
+
+
+class Lattice(NamedTuple):
+    origin: Floats  # in wavelengths at f_c
+    pitches: Floats  # 0 along an axis that the sources do not extend in
+    shape: tuple[int, int]  # columns, rows
+
+
+def exact_lattice(positions: Floats) -> tuple[Lattice, Ints] | None:
+    """A lattice that holds every position, with each one's (column, row); None if it is sparse."""
+    origin = positions.min(axis=0)
+    pitches, sites = np.zeros(2), np.zeros(positions.shape, np.int64)
+    for axis, offsets in enumerate((positions - origin).T):
+        gaps = np.diff(np.sort(offsets))
+        if (gaps > 1e-7).any():
+            pitches[axis] = offsets.max() / round(offsets.max() / gaps[gaps > 1e-7].min())
+            sites[:, axis] = np.rint(offsets / pitches[axis])
+    columns, rows = (int(size) for size in sites.max(axis=0) + 1)
+    if np.abs(sites * pitches + origin - positions).max() > 1e-6:
+        return None
+    if columns * rows > max(16 * len(positions), 4096) or len(np.unique(sites, axis=0)) < len(sites):
+        return None
+    return Lattice(origin, pitches, (columns, rows)), sites
+
+
+def covering_lattice(positions: Floats, pitch: float, taps: int) -> Lattice:
+    """A lattice that can interpolate any source inside the positions' bounding box."""
+    extent = np.ptp(positions, axis=0)
+    pitches = np.where(extent > 1e-9, pitch, 0.0)
+    columns, rows = np.where(extent > 1e-9, extent // pitch + taps + 2, 1).astype(int).tolist()
+    return Lattice(positions.min(axis=0) - taps // 2 * pitches, pitches, (columns, rows))
+
+
+def fine_lattice(positions: Floats, frequency_ratio: float) -> Lattice:
+    return covering_lattice(positions, _PITCH / frequency_ratio, TAPS)
+
+
+def tap_weights(fractions: Floats, pitch: float, taps: int) -> Floats:
+    """Least-squares weights, (fractions, taps), that imitate a source between the middle taps.
+
+    They hold over the visible region, for a pitch in working wavelengths.
+    """
+    sites = np.arange(taps) - (taps // 2 - 1)
+    band = 2 * pitch * 1.02
+    overlap = np.sinc(band * (sites[:, None] - sites)) + 1e-12 * np.eye(taps)
+    return np.linalg.solve(overlap, np.sinc(band * (sites[:, None] - fractions))).T
+
+
+@cache
+def tap_table() -> Floats:
+    table = tap_weights(np.arange(_FRACTIONS + 2) / _FRACTIONS, _PITCH, TAPS)
+    return np.ascontiguousarray(table, np.float32)
+
+
+@inline
+def _locate(offset: float) -> tuple[int, int, float]:
+    """The first tap's site, and where its weights lie in the table."""
+    site = math.floor(offset)
+    place = (offset - site) * _FRACTIONS
+    return site - (TAPS // 2 - 1), int(place) * TAPS, place - int(place)
+
+
+@inline
+def spread(sources: Sources, table: Floats, x: float, y: float, value: complex) -> None:
+    """Add a source at (x, y), in pitches from the origin of a fine lattice."""
+    width = sources.re.shape[1]
+    column, x_entry, x_share = _locate(x)
+    row, y_entry, y_share = _locate(y)
+    for tap in range(TAPS if sources.y_pitch else 1):
+        start, weight = 0, splat(1.0)
+        if sources.y_pitch:
+            low, high = load_splat(table, y_entry + tap), load_splat(table, y_entry + TAPS + tap)
+            start, weight = (row + tap) * width, low + (high - low) * splat(y_share)
+        re, im = weight * splat(value.real), weight * splat(value.imag)
+        for lane in range(0, TAPS, LANES):
+            low, high = load(table, x_entry + lane), load(table, x_entry + TAPS + lane)
+            across, at = low + (high - low) * splat(x_share), start + column + lane
+            store(sources.re, at, load(sources.re, at) + across * re)
+            store(sources.im, at, load(sources.im, at) + across * im)

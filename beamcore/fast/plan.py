@@ -1,0 +1,145 @@
+"""Tables and work arrays for finding the lobes of sources on a rectangular lattice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.elements import CosineElement, Element
+from beamcore.fast.fft import Transform, plan_transform
+from beamcore.simd import LANES, aligned_zeros, padded
+from beamcore.types import Floats, Ints
+
+PATCH = 5 * LANES  # samples along each side of the fine patch around the main beam
+_LEAST_SAMPLES = 24  # from boresight to the rim, so that small arrays are sampled finely
+_RIM_CELLS = 1.5
+
+
+class Gain(NamedTuple):
+    """An element's power pattern: cos(θ)^(2·exponent), or a table over θ and φ if it has rows."""
+
+    exponent: float
+    table: Floats
+
+
+class Sources(NamedTuple):
+    """Excitations on a lattice, with y growing by row. A pitch of 0 marks a linear array."""
+
+    re: Floats  # (rows, padded columns)
+    im: Floats
+    x_pitch: float  # in working wavelengths
+    y_pitch: float
+    x_phasors: Floats  # scratch: (2, padded columns)
+    y_phasors: Floats  # scratch: (rows, 6)
+    x_offsets: Floats  # of each column from the middle, in pitches
+
+
+class Samples(NamedTuple):
+    """A grid that oversamples the pattern twofold and reaches just past the rim."""
+
+    along_x: Transform
+    along_y: Transform
+    u: Floats
+    v: Floats
+    u_rows: Ints  # the transform's output row for each u
+    v_rows: Ints
+    gain: Floats  # (u, v); 0 outside the visible region
+    rim: Ints  # flat indices of the samples near the rim
+    rim_gain: Floats  # the highest gain within reach of each
+
+
+class Scratch(NamedTuple):
+    first_re: Floats
+    first_im: Floats
+    second_re: Floats
+    second_im: Floats
+    raw: Floats  # |array factor|² on the grid
+    level: Floats  # the same times the element's gain
+    patch_u: Floats
+    patch_v: Floats
+    patch_level: Floats
+    patch_phasors: Floats
+    patch_partial: Floats
+    patch_field: Floats
+    candidates: Ints
+
+
+def element_gain(element: Element, frequency_ratio: float) -> Gain:
+    if isinstance(element, CosineElement):
+        return Gain(float(element.exponent), np.zeros((0, 0), np.float32))
+    sine = np.sin(np.linspace(0, np.pi / 2, 361))[:, None]
+    phi = np.linspace(-np.pi, np.pi, 721)
+    table = element.power(sine * np.cos(phi), sine * np.sin(phi), frequency_ratio)
+    return Gain(0.0, table.astype(np.float32))
+
+
+def new_sources(shape: tuple[int, int], pitches: Floats) -> Sources:
+    rows, width = shape[1], padded(shape[0])
+    offsets = aligned_zeros(width)
+    offsets[:] = np.arange(width) - width // 2
+    return Sources(
+        aligned_zeros(rows, width),
+        aligned_zeros(rows, width),
+        float(pitches[0]),
+        float(pitches[1]),
+        aligned_zeros(2, width),
+        aligned_zeros(rows, 6),
+        offsets,
+    )
+
+
+def plan_samples(
+    shape: tuple[int, int], pitches: Floats, widths: Floats, element: Element, ratio: float
+) -> Samples:
+    """`widths` are the sizes, in pitches, of a full aperture whose lobes would be as narrow."""
+    along_x, u, u_rows = _plan_axis(shape[0], pitches[0], widths[0])
+    along_y, v, v_rows = _plan_axis(shape[1], pitches[1], widths[1])
+    spare = padded(len(v)) - len(v)
+    v = np.concatenate([v, v[-1] + (v[1] - v[0]) * np.arange(1, spare + 1)])
+    v_rows = np.pad(v_rows, (0, spare))
+
+    grid_u, grid_v = np.meshgrid(u, v, indexing="ij")
+    radius = np.hypot(grid_u, grid_v)
+    gain = aligned_zeros(len(u), len(v))
+    visible = radius <= 1
+    gain[visible] = element.power(grid_u[visible], grid_v[visible], ratio)
+
+    u_step, v_step = (u[1] - u[0]) * (pitches[0] > 0), (v[1] - v[0]) * (pitches[1] > 0)
+    reach = _RIM_CELLS * np.hypot(grid_u * u_step, grid_v * v_step) / np.maximum(radius, 0.5)
+    near = np.abs(radius - 1) <= reach
+    rim_gain = np.zeros(near.sum(), np.float32)
+    for share in (0, 0.5, 1):
+        scale = np.minimum(radius[near] - share * reach[near], 1) / radius[near]
+        inward = element.power(grid_u[near] * scale, grid_v[near] * scale, ratio)
+        rim_gain[:] = np.maximum(rim_gain, inward)
+    return Samples(along_x, along_y, u, v, u_rows, v_rows, gain, np.flatnonzero(near), rim_gain)
+
+
+def _plan_axis(count: int, pitch: float, width: float) -> tuple[Transform, Floats, Ints]:
+    if pitch == 0:
+        return plan_transform(1), np.array([-4.0, 0.0, 4.0]), np.zeros(3, np.int64)
+    transform = plan_transform(int(max(count, 2 * width, _LEAST_SAMPLES / pitch)))
+    length = len(transform.cos)
+    reach = int(length * pitch) + 2
+    indices = np.arange(-reach, reach + 1)
+    return transform, indices / (length * pitch), transform.row_of[indices % length]
+
+
+def new_scratch(sources: Sources, samples: Samples) -> Scratch:
+    rows, width = sources.re.shape
+    first = len(samples.along_y.cos) * width
+    second = max(len(samples.along_x.cos), width) * len(samples.v)
+    return Scratch(
+        aligned_zeros(first),
+        aligned_zeros(first),
+        aligned_zeros(second),
+        aligned_zeros(second),
+        aligned_zeros(samples.gain.size),
+        aligned_zeros(*samples.gain.shape),
+        np.zeros(PATCH),
+        np.zeros(PATCH),
+        aligned_zeros(PATCH, PATCH),
+        aligned_zeros(2, max(rows, width), PATCH),
+        aligned_zeros(2, rows, PATCH),
+        aligned_zeros(2, PATCH, PATCH),
+        np.zeros(max(samples.gain.size, PATCH * PATCH), np.int64),
+    )

@@ -1,0 +1,109 @@
+"""The pattern on the coarse grid and on a fine patch around the main beam."""
+
+import math
+
+from beamcore.fast.fft import transform_columns
+from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
+from beamcore.fast.point import gain_at
+from beamcore.jit import inline, step
+from beamcore.simd import LANES, load, load_splat, splat, store
+from beamcore.types import Floats
+
+
+@inline
+def _clear(array: Floats, start: int) -> None:
+    for at in range(start, len(array), LANES):
+        store(array, at, splat(0.0))
+
+
+@step
+def sample_grid(sources: Sources, samples: Samples, work: Scratch) -> None:
+    """Fill work.raw and work.level."""
+    rows, width = sources.re.shape
+    for at in range(0, rows * width, LANES):
+        store(work.first_re, at, load(sources.re, at))
+        store(work.first_im, at, load(sources.im, at))
+    _clear(work.first_re, rows * width)
+    _clear(work.first_im, rows * width)
+    transform_columns(samples.along_y, work.first_re, work.first_im, width)
+
+    count = len(samples.v)
+    for first, second in ((work.first_re, work.second_re), (work.first_im, work.second_im)):
+        turned = second[: width * count].reshape(width, count)
+        for j in range(count):
+            row = first[samples.v_rows[j] * width :]
+            for column in range(width):
+                turned[column, j] = row[column]
+        _clear(second, width * count)
+    transform_columns(samples.along_x, work.second_re, work.second_im, count)
+
+    for i in range(len(samples.u)):
+        start = samples.u_rows[i] * count
+        for j in range(0, count, LANES):
+            re, im = load(work.second_re, start + j), load(work.second_im, start + j)
+            power = re * re + im * im
+            store(work.raw, i * count + j, power)
+            store(work.level, i * count + j, power * load(samples.gain, i * count + j))
+
+
+@step
+def _fill_patch_phasors(table: Floats, axis: Floats, pitch: float, count: int) -> None:
+    """table[:, n, i] = exp(j2π·n·pitch·axis[i]), as real and imaginary parts."""
+    imaginary = table.size // 2
+    for i in range(PATCH):
+        angle = 2 * math.pi * pitch * axis[i]
+        table[0, 0, i], table[1, 0, i] = math.cos(angle), math.sin(angle)
+    for i in range(0, PATCH, LANES):
+        cos, sin = load(table, i), load(table, imaginary + i)
+        re, im = splat(1.0), splat(0.0)
+        for n in range(count):
+            store(table, n * PATCH + i, re)
+            store(table, imaginary + n * PATCH + i, im)
+            re, im = re * cos - im * sin, re * sin + im * cos
+
+
+@step
+def _combine_rows(
+    re: Floats, im: Floats, start: int, stride: int, terms: int, rows: Floats, out: Floats, at: int
+) -> None:
+    """out[:, at] = Σ (re + j·im)[start + n·stride] · rows[:, n], on five vectors held in registers."""
+    r0 = r1 = r2 = r3 = r4 = i0 = i1 = i2 = i3 = i4 = splat(0.0)
+    half = rows.size // 2
+    for n in range(terms):
+        x, y = load_splat(re, start + n * stride), load_splat(im, start + n * stride)
+        row = n * PATCH
+        cos, sin = load(rows, row), load(rows, half + row)
+        r0, i0 = r0 + x * cos - y * sin, i0 + x * sin + y * cos
+        cos, sin = load(rows, row + 8), load(rows, half + row + 8)
+        r1, i1 = r1 + x * cos - y * sin, i1 + x * sin + y * cos
+        cos, sin = load(rows, row + 16), load(rows, half + row + 16)
+        r2, i2 = r2 + x * cos - y * sin, i2 + x * sin + y * cos
+        cos, sin = load(rows, row + 24), load(rows, half + row + 24)
+        r3, i3 = r3 + x * cos - y * sin, i3 + x * sin + y * cos
+        cos, sin = load(rows, row + 32), load(rows, half + row + 32)
+        r4, i4 = r4 + x * cos - y * sin, i4 + x * sin + y * cos
+    at *= PATCH
+    for real, imaginary in ((r0, i0), (r1, i1), (r2, i2), (r3, i3), (r4, i4)):
+        store(out, at, real)
+        store(out, out.size // 2 + at, imaginary)
+        at += LANES
+
+
+@step
+def sample_patch(sources: Sources, gain: Gain, work: Scratch) -> None:
+    """Fill work.patch_level[i, j] at (work.patch_u[i], work.patch_v[j])."""
+    rows, width = sources.re.shape
+    phasors, partial, field = work.patch_phasors, work.patch_partial, work.patch_field
+    _fill_patch_phasors(phasors, work.patch_u, sources.x_pitch, width)
+    for row in range(rows):
+        _combine_rows(sources.re, sources.im, row * width, 1, width, phasors, partial, row)
+    _fill_patch_phasors(phasors, work.patch_v, sources.y_pitch, rows)
+    for j in range(PATCH):
+        v = work.patch_v[j]
+        if abs(v) <= 1:
+            _combine_rows(phasors[0], phasors[1], j, PATCH, rows, partial, field, j)
+        for i in range(PATCH):
+            u, level = work.patch_u[i], 0.0
+            if u * u + v * v <= 1:
+                level = (field[0, j, i] ** 2 + field[1, j, i] ** 2) * gain_at(gain, u, v)
+            work.patch_level[i, j] = level

@@ -1,0 +1,93 @@
+"""Figures of merit that take in the whole pattern."""
+
+import numpy as np
+
+from beamcore.arrays import PhasedArray
+from beamcore.coverage import angle_between_deg
+from beamcore.lobes import main_beam, sidelobes
+from beamcore.patterns import Pattern, line_axis
+from beamcore.steering import Beam
+from beamcore.types import FLOOR_DB, Bools, Floats, decibels
+
+
+def pointing_error_deg(pattern: Pattern) -> float:
+    """The angle between the main beam's peak and the commanded direction."""
+    commanded, axis = np.array(pattern.direction), line_axis(pattern.positions)
+    if axis is not None:
+        commanded = axis * (commanded @ axis)
+    return float(angle_between_deg(main_beam(pattern), commanded))
+
+
+def directivity_dbi(pattern: Pattern) -> float:
+    """4π·|F|²max over the power radiated into the front hemisphere."""
+    from scipy.special import roots_legendre
+
+    span = float(np.hypot(*pattern.extent))
+    nodes, weights = roots_legendre(int(2.5 * span) + 48)
+    theta = (nodes + 1) * np.pi / 4
+    phi = np.linspace(0, 2 * np.pi, int(7 * span) + 96, endpoint=False)
+    sine = np.sin(theta)[:, None]
+    rings = pattern.power(sine * np.cos(phi), sine * np.sin(phi)).mean(axis=1)
+    radiated = 2 * np.pi * (rings * np.sin(theta)) @ weights * np.pi / 4
+    highest_db = max([0.0] + [lobe.level_db for lobe in sidelobes(pattern, 1)])
+    return float(decibels(4 * np.pi * pattern.power(*main_beam(pattern)) / radiated)) + highest_db
+
+
+def visible_grid(pattern: Pattern, oversampling: float = 4) -> tuple[Floats, Floats, Bools]:
+    """u and v on a grid that resolves the lobes, and which points are visible."""
+    counts = np.clip(oversampling * pattern.extent, 64, 1024).astype(int)
+    u, v = np.meshgrid(*(np.linspace(-1, 1, 2 * count + 1) for count in counts))
+    return u, v, u * u + v * v <= 1
+
+
+def in_main_lobe(pattern: Pattern, u: Floats, v: Floats) -> Bools:
+    """Which directions lie between the main beam's peak and the first minimum on the way out."""
+    peak, axis = np.array(main_beam(pattern)), line_axis(pattern.positions)
+    offsets = np.stack([u - peak[0], v - peak[1]], axis=-1)
+    cell = 1 / np.maximum(pattern.extent, 1)
+    if axis is not None:
+        offsets, cell = (offsets @ axis)[..., None] * axis, np.full(2, cell.min())
+    azimuths = np.linspace(-np.pi, np.pi, 72, endpoint=False)
+    rays = np.column_stack([np.cos(azimuths), np.sin(azimuths)])
+    if axis is not None:
+        rays = np.sign(rays @ axis)[:, None] * axis
+    radii = np.arange(0, 8, 0.04)
+    points = peak + radii[:, None, None] * rays * cell
+    level = np.abs(pattern.array_factor(points[..., 0], points[..., 1]))
+    # The element shifts the peak a little, so the array factor may rise just after the start.
+    rising = (np.diff(level, axis=0) > 0) & (level[1:] < 0.9 * level[0])
+    nulls = np.where(rising.any(axis=0), radii[rising.argmax(axis=0)], radii[-1])
+    x, y = np.moveaxis(offsets / cell, -1, 0)
+    return np.hypot(x, y) < np.interp(np.arctan2(y, x), azimuths, nulls, period=2 * np.pi)
+
+
+def mean_sidelobe_db(pattern: Pattern) -> float:
+    """Mean power over the visible (u, v) outside the main lobe, relative to the main beam."""
+    u, v, visible = visible_grid(pattern)
+    axis = line_axis(pattern.positions)
+    if axis is not None:
+        u, v = np.outer(axis, np.linspace(-1, 1, 4001))
+        visible = np.ones(len(u), bool)
+    outside = pattern.power(u, v)[visible & ~in_main_lobe(pattern, u, v)]
+    if not len(outside):
+        return FLOOR_DB
+    return float(decibels(outside.mean() / pattern.power(*main_beam(pattern))))
+
+
+def cross_polar_db(pattern: Pattern) -> float:
+    """The highest cross-polar level anywhere visible, relative to the co-polar main beam."""
+    u, v, visible = visible_grid(pattern)
+    cross = np.where(visible, np.abs(pattern.components(u, v)[1]), 0)
+    place = np.array([u.flat[cross.argmax()], v.flat[cross.argmax()]])
+    zoom = np.linspace(-1, 1, 21)
+    u, v = np.meshgrid(place[0] + zoom * (u[0, 1] - u[0, 0]), place[1] + zoom * (v[1, 0] - v[0, 0]))
+    highest = np.abs(pattern.components(u, v)[1])[u * u + v * v <= 1].max(initial=cross.max())
+    return float(decibels(abs(highest / pattern.field(*main_beam(pattern))) ** 2))
+
+
+def product_rule_error_db(array: PhasedArray, beam: Beam) -> float:
+    """The largest |F − SAF·f^s| in the visible region, relative to the main beam."""
+    pattern = array.pattern(beam)
+    u, v, visible = visible_grid(pattern)
+    error = np.abs(pattern.field(u, v) - array.product_rule(beam, u, v))[visible].max()
+    return float(decibels(error**2 / pattern.power(*main_beam(pattern))))

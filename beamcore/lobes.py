@@ -1,0 +1,136 @@
+"""Lobes of any pattern, in float64: sample densely, then refine off the grid.
+
+This is the plain reference that the kernels in `beamcore.fast` are tested against.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beamcore.patterns import Pattern, line_axis
+from beamcore.types import FLOOR_DB, Floats, decibels
+
+_MOST_SAMPLES = 2_000_000
+_NEIGHBOURS = np.array([(i, j) for i in (0, -1, 1) for j in (0, -1, 1)])
+
+
+class Lobe(NamedTuple):
+    """A local maximum. Its level is relative to the main beam's peak."""
+
+    u: float
+    v: float
+    level_db: float
+
+
+def main_beam(pattern: Pattern) -> tuple[float, float]:
+    """(u, v) of the local maximum reached by climbing from the commanded direction."""
+    u, v = _Survey(pattern).main_peak()[0]
+    return float(u), float(v)
+
+
+def sidelobes(pattern: Pattern, count: int = 5) -> list[Lobe]:
+    """The highest local maxima other than the main beam, highest first. The rim counts."""
+    survey = _Survey(pattern)
+    main, main_power = survey.main_peak()
+    peaks = [(main, main_power)]
+    for start, sampled in survey.candidates():
+        levels = sorted((power for _, power in peaks[1:]), reverse=True)
+        needed = levels[count - 1] if len(levels) >= count else main_power * 1e-16
+        if sampled * survey.margin < needed:
+            break
+        place, power = survey.refine(start)
+        if all(np.abs((place - known) / survey.steps).max() > 0.5 for known, _ in peaks):
+            peaks.append((place, power))
+    highest = sorted(peaks[1:], key=lambda peak: -peak[1])[:count]
+    return [Lobe(float(u), float(v), float(decibels(p / main_power))) for (u, v), p in highest]
+
+
+def peak_sidelobe_db(pattern: Pattern) -> float:
+    """The highest sidelobe's level, or FLOOR_DB if there is no other lobe."""
+    highest = sidelobes(pattern, 1)
+    return highest[0].level_db if highest else FLOOR_DB
+
+
+def _local_maxima(power: Floats, along_rows: str) -> Any:
+    from scipy.ndimage import maximum_filter
+
+    return (power >= maximum_filter(power, 3, mode=("nearest", along_rows))) & (power > 0)
+
+
+class _Survey:
+    """The sampling of one pattern. A linear array is judged along its own axis."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern = pattern
+        self.axis = line_axis(pattern.positions)
+        extent = pattern.extent
+        if self.axis is not None:
+            extent, oversampling = np.full(2, np.hypot(*extent)), 32.0
+        else:
+            oversampling = np.clip(np.sqrt(_MOST_SAMPLES / np.prod(2 * extent + 2)), 3, 10)
+        self.steps = 1 / np.ceil(oversampling * np.maximum(extent, 6))
+        # How far a sample can fall below its peak, with room for narrow lobes beside the beam.
+        self.margin = 1.1 / np.cos(np.pi / oversampling) ** 2
+
+    def main_peak(self) -> tuple[Floats, float]:
+        place = np.array(self.pattern.direction, float)
+        moves = _NEIGHBOURS * self.steps / 2
+        if self.axis is not None:
+            place, moves = self.axis * (place @ self.axis), np.outer(moves[:3, 1], self.axis)
+        while True:
+            trials = place + moves
+            trials /= np.maximum(np.hypot(*trials.T), 1)[:, None]
+            power = self.pattern.power(*trials.T)
+            if power.max() <= power[0] * (1 + 1e-9):
+                return self.refine(place)
+            place = trials[power.argmax()]
+
+    def candidates(self) -> Iterator[tuple[Floats, float]]:
+        """Sampled local maxima with their power, highest first."""
+        found = []
+        for u, v, along_rows in self._grids():
+            power = np.where(u * u + v * v <= 1 + 1e-12, self.pattern.power(u, v), 0)
+            if np.ptp(power) > 1e-7 * power.max():
+                tops = _local_maxima(power, along_rows)
+                found.append(np.column_stack([u[tops], v[tops], power[tops]]))
+        rows = np.concatenate([np.empty((0, 3)), *found])
+        for row in rows[np.argsort(-rows[:, 2])]:
+            yield row[:2], row[2]
+
+    def _grids(self) -> Iterator[tuple[Floats, Floats, str]]:
+        if not self.pattern.extent.max() > 1e-9:
+            return
+        if self.axis is not None:
+            angles = np.linspace(-np.pi / 2, np.pi / 2, int(np.pi / self.steps[0]))
+            yield self.axis[0] * np.sin(angles)[None], self.axis[1] * np.sin(angles)[None], "nearest"
+            return
+        u, v = np.meshgrid(*(np.linspace(-1, 1, 2 * round(1 / step) + 1) for step in self.steps))
+        yield u, v, "nearest"
+        # An element's null at the horizon squeezes lobes there, so that band gets rings of its own.
+        radii = np.cos(np.linspace(0, np.arccos(1 - 3 * self.steps.max()), 8))[:, None]
+        azimuths = np.linspace(0, 2 * np.pi, int(2 * np.pi / self.steps.min()), endpoint=False)
+        yield radii * np.cos(azimuths), radii * np.sin(azimuths), "wrap"
+
+    def refine(self, start: Floats) -> tuple[Floats, float]:
+        """Climb to the nearest peak. Stereographic coordinates make the rim an ordinary place."""
+        from scipy.optimize import minimize
+
+        basis = np.eye(2) if self.axis is None else self.axis[None]
+
+        def direction(point: Floats) -> Floats:
+            return 2 * point @ basis / (1 + point @ point)
+
+        def depth(point: Floats) -> float:
+            return -float(np.log(self.pattern.power(*direction(point)) + 1e-300))
+
+        origin = basis @ start / (1 + np.sqrt(max(0.0, 1 - start @ start)))
+        sizes = self.steps[: len(origin)] / 4
+        options = {
+            "initial_simplex": np.vstack([origin, origin + np.diag(sizes)]),
+            "xatol": sizes.min() / 50,
+            "fatol": 1e-7,
+            "maxfev": 2000,
+        }
+        peak = minimize(depth, origin, method="Nelder-Mead", options=options)
+        return direction(peak.x), float(np.exp(-peak.fun))

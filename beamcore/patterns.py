@@ -1,0 +1,100 @@
+"""The far field of an excited array."""
+
+from typing import Any
+
+import numpy as np
+
+from beamcore.array_factor import array_factor
+from beamcore.checks import as_positions
+from beamcore.elements import ISOTROPIC, Element
+from beamcore.types import BeamError, Complexes, Floats
+
+
+def line_axis(positions: Floats) -> Floats | None:
+    """The unit vector along a linear array, or None for a planar one."""
+    centred = positions - positions.mean(axis=0)
+    if np.abs(centred).max() < 1e-9:
+        return np.array([1.0, 0.0])
+    axis = np.linalg.eigh(centred.T @ centred)[1][:, 1]
+    if np.abs(centred @ [-axis[1], axis[0]]).max() > 1e-6:
+        return None
+    return axis * np.sign(axis[np.abs(axis).argmax()])
+
+
+class Pattern:
+    """F(u, v) of complex weights at positions given in wavelengths at the centre frequency.
+
+    `direction` is where the beam was commanded. `mirrored`, shape (N, 2), marks the elements that
+    are left-right (first column) or up-down (second column) mirror images of `element`.
+    """
+
+    def __init__(
+        self,
+        positions: Any,
+        excitation: Any,
+        direction: tuple[float, float] = (0.0, 0.0),
+        frequency_ratio: float = 1.0,
+        element: Element = ISOTROPIC,
+        mirrored: Any = None,
+    ) -> None:
+        self.positions = as_positions(positions)
+        self.excitation = np.asarray(excitation, complex)
+        count = len(self.positions)
+        if self.excitation.shape != (count,) or not np.isfinite(self.excitation).all():
+            raise BeamError(f"the excitation must be {count} finite numbers, one an element")
+        if not self.excitation.any():
+            raise BeamError("the excitation is zero everywhere; give an element some weight")
+        self.direction = direction
+        self.frequency_ratio = frequency_ratio
+        self.element = element
+        self._scaled = self.positions * frequency_ratio
+        self._groups = [(1, 1, self.excitation)]
+        if mirrored is not None:
+            signs = np.where(mirrored, -1, 1)
+            if signs.shape != (count, 2):
+                raise BeamError(f"mirrored has shape {signs.shape}; give ({count}, 2)")
+            self._groups = [
+                (sign[0], sign[1], self.excitation * (signs == sign).all(axis=1))
+                for sign in np.unique(signs, axis=0)
+            ]
+
+    @property
+    def extent(self) -> Floats:
+        """Size along x and y in working wavelengths. A lobe is about 1/extent wide."""
+        return np.ptp(self._scaled, axis=0)
+
+    def array_factor(self, u: Any, v: Any) -> Complexes:
+        """The complex field of isotropic elements."""
+        return array_factor(self._scaled, self.excitation, u, v)
+
+    def components(self, u: Any, v: Any) -> Complexes:
+        """Complex co- and cross-polar field, stacked on a first axis of 2."""
+        u, v = np.broadcast_arrays(u, v)
+        total = np.zeros((2, *u.shape), complex)
+        for u_sign, v_sign, excitation in self._groups:
+            element = self.element.field(u_sign * u, v_sign * v, self.frequency_ratio)
+            element[1] *= u_sign * v_sign
+            total += element * array_factor(self._scaled, excitation, u, v)
+        return total
+
+    def field(self, u: Any, v: Any) -> Complexes:
+        """The complex co-polar field at directions whose shapes broadcast."""
+        return self.components(u, v)[0]
+
+    def power(self, u: Any, v: Any) -> Floats:
+        """|F|² of the total field."""
+        if len(self._groups) > 1:
+            return (np.abs(self.components(u, v)) ** 2).sum(axis=0)
+        u_sign, v_sign, _ = self._groups[0]
+        u, v = np.broadcast_arrays(u, v)
+        gain = self.element.power(u_sign * u, v_sign * v, self.frequency_ratio)
+        return gain * np.abs(self.array_factor(u, v)) ** 2
+
+    def grid(self, u: Any, v: Any) -> Complexes:
+        """The co-polar field on the grid of two axes, shape (len(v), len(u))."""
+        return self.field(*np.meshgrid(u, v))
+
+    def cut(self, azimuth_deg: float, theta_deg: Any) -> Complexes:
+        """The co-polar field in a plane through boresight, for θ from −90° to 90°."""
+        sine, azimuth = np.sin(np.radians(theta_deg)), np.radians(azimuth_deg)
+        return self.field(sine * np.cos(azimuth), sine * np.sin(azimuth))

@@ -1,0 +1,65 @@
+"""Amplitude tapers. Sidelobe levels may be given with either sign."""
+
+import warnings
+
+import numpy as np
+
+from beamcore.types import BeamError, Floats, Membership
+
+
+def _taylor_shape(sidelobe_db: float, nbar: int) -> float:
+    """Taylor's A: cosh(πA) is the ratio of the main beam to the sidelobes."""
+    if nbar < 1 or not 0 < abs(sidelobe_db) < 200:
+        raise BeamError("a Taylor taper needs nbar >= 1 and a sidelobe level of 0 to 200 dB")
+    return float(np.arccosh(10 ** (abs(sidelobe_db) / 20)) / np.pi)
+
+
+def _moved_nulls(uniform_nulls: Floats, sidelobe_db: float) -> Floats:
+    """Squares of the first nbar − 1 nulls, given a uniform aperture's first nbar."""
+    nbar = len(uniform_nulls)
+    ideal = _taylor_shape(sidelobe_db, nbar) ** 2 + (np.arange(1, nbar + 1) - 0.5) ** 2
+    return uniform_nulls[-1] ** 2 * ideal[:-1] / ideal[-1]
+
+
+def _null_products(uniform_nulls: Floats, sidelobe_db: float) -> Floats:
+    """At each uniform null: the product over the moved nulls, over that of the other nulls."""
+    moved = _moved_nulls(uniform_nulls, sidelobe_db)
+    squares = uniform_nulls[:-1] ** 2
+    others = 1 - squares[:, None] / squares + np.eye(len(squares))
+    return np.prod((1 - squares[:, None] / moved) / others, axis=1)
+
+
+def taylor(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
+    """Taylor's line source at x, which runs from −1 to 1 between the aperture's outer edges.
+
+    At the cell centres of a regular row this is `scipy.signal.windows.taylor`. Unlike that, it can
+    be sampled anywhere.
+    """
+    orders = np.arange(1, nbar)
+    terms = (-1.0) ** (orders + 1) * _null_products(np.arange(1.0, nbar + 1), sidelobe_db)
+    return (1 + np.cos(np.pi * np.multiply.outer(x, orders)) @ terms) / (1 + terms.sum())
+
+
+def circular_taylor(radius: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
+    """Taylor's circular aperture at a radius that is 1 on the edge, and held level beyond it."""
+    from scipy.special import j0, jn_zeros
+
+    zeros = jn_zeros(1, max(nbar, 1))
+    terms = -_null_products(zeros[:nbar] / np.pi, sidelobe_db) / j0(zeros[:-1])
+    rings = j0(np.multiply.outer(np.minimum(radius, 1), zeros[:-1]))
+    return (1 + rings @ terms) / (1 + terms.sum())
+
+
+def chebyshev(count: int, sidelobe_db: float) -> Floats:
+    """Dolph-Chebyshev weights of `count` equally spaced elements."""
+    from scipy.signal.windows import chebwin
+
+    with warnings.catch_warnings():
+        # scipy's warning below 45 dB concerns spectral analysis, not arrays.
+        warnings.simplefilter("ignore", UserWarning)
+        return chebwin(count, abs(sidelobe_db))
+
+
+def at_subarray_level(weights: Floats, t0: Membership) -> Floats:
+    """Give each element the mean weight of its subarray."""
+    return t0 @ (t0.T @ weights / (t0.T @ np.ones(len(weights))))
