@@ -1,0 +1,16 @@
+"""The largest inputs that are accepted. Each is checked before its memory is taken."""
+
+GRID_CELLS = 1024 * 1024
+GRID_SIDE = 16_384
+TILE_CELLS = 256
+POLYFORM_SIZE = 10  # for listing every polyomino or polyhex of one size
+PLACEMENT_CELLS = 300_000_000  # cells of all placements of all tiles
+APERTURE_WAVELENGTHS_SQUARED = 2_000_000
+LISTED_SCANS = 10_000
+FREQUENCIES = 200
+PROBLEM_BYTES = 16 * 2**20
+TABLE_BYTES = 64 * 2**20
+PATTERN_BYTES = 512 * 2**20
+UNPACKED_BYTES = 512 * 2**20
+COUNT_MEMORY_MB = 1800
+DENSE_T0_ENTRIES = 50_000_000

@@ -1,0 +1,1 @@
+"""Immutable, checked values that state a problem."""

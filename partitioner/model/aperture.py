@@ -1,0 +1,86 @@
+"""Where the elements are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamcore.types import Bools, Floats, Ints
+from partitioner.model.lattice import Lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Aperture:
+    """Elements on a grid. Free positions, which lie on no lattice, make one row in their order."""
+
+    mask: Bools
+    lattice: Lattice
+    pitches: tuple[float, float]  # along x and y, in wavelengths
+    centre: tuple[float, float] = (0.0, 0.0)  # of the grid, in the user's coordinates
+    free_positions: Floats | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.mask.shape[0], self.mask.shape[1]
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.mask.sum())
+
+    @cached_property
+    def cells(self) -> tuple[Ints, Ints]:
+        """The row and column of each element."""
+        rows, columns = np.nonzero(self.mask)
+        return rows, columns
+
+    @cached_property
+    def points(self) -> Ints:
+        return self.lattice.points(*self.cells)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Shape (N, 2), in wavelengths from the centre of the grid."""
+        if self.free_positions is not None:
+            return self.free_positions
+        return self.place(*self.cells)
+
+    @property
+    def stagger(self) -> float:
+        """How many pitches the odd rows sit to the right."""
+        return self.lattice.shear / 2 * (self.shape[0] > 1)
+
+    def place(self, rows: Ints, columns: Ints) -> Floats:
+        """x and y of any cells."""
+        x = columns + self.stagger * (rows % 2 - 0.5) - (self.shape[1] - 1) / 2
+        return np.stack([x, (self.shape[0] - 1) / 2 - rows], axis=-1) * self.pitches
+
+    def element_at(self, points: Ints) -> Ints:
+        """The element at each lattice point, or −1."""
+        rows, columns = self.lattice.cells(points)
+        rows, columns = np.clip(rows, -1, self.shape[0]), np.clip(columns, -1, self.shape[1])
+        return self._numbers[rows, columns]
+
+    @cached_property
+    def _numbers(self) -> Ints:
+        numbers = np.full(np.add(self.shape, 1), -1, np.int32)
+        numbers[self.cells] = np.arange(self.size)
+        return numbers
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """Shape (N, 4 or 6), with −1 where there is none."""
+        return self.element_at(self.points[:, None] + np.array(self.lattice.neighbours))
+
+    def images(self, orientation: int) -> Ints | None:
+        """Where a turn or mirror takes each element; None if the aperture lacks that symmetry."""
+        turned = self.lattice.turn(self.points, orientation)
+        images = self.element_at(turned - turned.min(axis=0) + self.points.min(axis=0))
+        return images if images.min() >= 0 else None
+
+    def grid(self, by_element: Ints) -> Ints:
+        """Spread values, shape (..., N), over the grid, with 0 where there is no element."""
+        if self.size == self.mask.size:
+            return by_element.reshape(*by_element.shape[:-1], *self.shape)
+        grids = np.zeros((*by_element.shape[:-1], *self.shape), by_element.dtype)
+        grids[..., self.mask] = by_element
+        return grids

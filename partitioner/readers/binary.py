@@ -1,0 +1,103 @@
+"""Arrays in npy, npz and mat files, with their sizes checked first and pickles refused."""
+
+import io
+import math
+import struct
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+
+from partitioner import limits
+from partitioner.readers.source import Source
+
+_MAT_COMPRESSED = 15
+
+
+def binary_kind(source: Source) -> str | None:
+    """The format that the contents show, whatever the file's name; None for text."""
+    data = source.data
+    if data.startswith(b"PK"):
+        return "xlsx" if b"xl/workbook" in data else "npz"
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise source.error("is an old Excel workbook; save it as .xlsx or CSV")
+    if data.startswith(b"MATLAB 7.3"):
+        raise source.error("is a version 7.3 MAT-file; save it again with the option '-v7'")
+    kinds = {b"\x93NUMPY": "npy", b"\x89PNG": "png", b"MATLAB 5": "mat"}
+    return next((kind for magic, kind in kinds.items() if data.startswith(magic)), None)
+
+
+def _check_size(source: Source, unpacked_bytes: int) -> None:
+    if unpacked_bytes > limits.UNPACKED_BYTES:
+        raise source.error(
+            f"unpacks to more than the limit of {limits.UNPACKED_BYTES >> 20} MB; "
+            "save only the array that is needed, as a label grid or a sparse matrix"
+        )
+
+
+def open_archive(source: Source) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    _check_size(source, sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
+def _read_array(source: Source, file: IO[bytes]) -> tuple[Any, int]:
+    npy = np.lib.format
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise source.error("holds a pickled array, which could run code; save plain numbers")
+    size = math.prod(shape) * dtype.itemsize
+    _check_size(source, size)
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False), size
+
+
+def read_npy(source: Source) -> Any:
+    with source.parsing("npy"):
+        return _read_array(source, io.BytesIO(source.data))[0]
+
+
+def read_npz(source: Source) -> dict[str, Any]:
+    with source.parsing("npz"), open_archive(source) as archive:
+        return {
+            name.removesuffix(".npy"): _read_array(source, archive.open(name))[0]
+            for name in archive.namelist()
+        }
+
+
+def read_mat(source: Source) -> dict[str, Any]:
+    """The numeric, logical and sparse variables."""
+    from scipy.io import loadmat, whosmat
+
+    with source.parsing("mat"):
+        plain = _inflate_mat(source)
+        names = []
+        for name, shape, kind in whosmat(io.BytesIO(plain)):
+            if kind not in ("cell", "struct", "char", "object", "function", "opaque", "unknown"):
+                _check_size(source, max(shape) * 8)
+                names.append(name)
+        variables = loadmat(io.BytesIO(plain), variable_names=names)
+        return {name: variables[name] for name in names}
+
+
+def _inflate_mat(source: Source) -> bytes:
+    """The same file uncompressed, so that the limit applies before scipy sees it."""
+    data, at = source.data, 128
+    order = "<" if data[126:128] == b"IM" else ">"
+    parts, total = [data[:at]], 0
+    while at < len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        part = data[at : at + 8 + size]
+        if kind == _MAT_COMPRESSED:
+            stream = zlib.decompressobj()
+            tag = stream.decompress(part[8:], 8)
+            declared = struct.unpack(order + "II", tag)[1]
+            _check_size(source, total + declared)
+            part = tag + stream.decompress(stream.unconsumed_tail, declared + 1)
+            if not stream.eof:
+                raise ValueError("a variable is cut short")
+        parts.append(part)
+        at, total = at + 8 + size, total + len(part)
+    return b"".join(parts)

@@ -1,0 +1,101 @@
+"""Rows of cells from delimited text or a workbook."""
+
+import csv
+import io
+import math
+import re
+import warnings
+from typing import NamedTuple
+
+from partitioner import limits
+from partitioner.readers.binary import binary_kind, open_archive
+from partitioner.readers.source import Source
+
+_MOST_CELLS = 8 * limits.GRID_CELLS
+_SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d+(?:[eE][-+]?\d+)? +[-+]?\d")
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped, without trailing empty ones
+
+
+def number(cell: str) -> float | None:
+    """The cell's finite value, with a decimal point or comma; None if it is not a number."""
+    if not _NUMBER.fullmatch(cell):
+        return None
+    value = float(cell.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def read_rows(source: Source, keep_empty: bool = False) -> list[Row]:
+    """The rows that hold something. `keep_empty` also keeps rows of separators alone."""
+    kind = binary_kind(source)
+    if kind not in (None, "xlsx"):
+        raise source.error(f"is a {kind} file, which cannot be used here; save it as CSV or xlsx")
+    rows = []
+    for line, cells in _workbook_rows(source) if kind else _text_rows(source):
+        cells, width = [cell.strip() for cell in cells], len(cells)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells or (keep_empty and width > 1):
+            rows.append(Row(line, cells))
+    if not any(row.cells for row in rows):
+        raise source.error("is empty; check that it was saved")
+    return rows
+
+
+def delimiter(lines: list[str]) -> str | None:
+    """What separates the cells, judged by lines below any title; None for runs of spaces."""
+    lines = [line.strip(" ") for line in lines if line.strip()]
+    body = lines[len(lines) // 2 :][:50]
+    for mark in ";\t|,":
+        if 2 * sum(mark in line.rstrip(mark) or mark * 2 in line for line in body) > len(body):
+            spaced = mark == "," and any(_SPACED_DECIMAL_COMMAS.search(line) for line in body)
+            return None if spaced else mark
+    return next((mark for mark in ";," if body and all(line.endswith(mark) for line in body)), None)
+
+
+def _text_rows(source: Source) -> list[tuple[int, list[str]]]:
+    text = source.plain_text()
+    if sum(map(text.count, ",;\t|\n")) > _MOST_CELLS:
+        raise _too_large(source)
+    lines = text.split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    mark = declared[1] if declared else delimiter(lines)
+    if mark is None:
+        if len(text.split(None, _MOST_CELLS)) > _MOST_CELLS:
+            raise _too_large(source)
+        return [(n, [c.strip('"') for c in line.split()]) for n, line in enumerate(lines, 1)]
+    with source.parsing("CSV"):
+        reader = csv.reader((line + "\n" for line in lines), delimiter=mark, skipinitialspace=True)
+        return [(reader.line_num, cells) for cells in reader]
+
+
+def _workbook_rows(source: Source) -> list[tuple[int, list[str]]]:
+    import openpyxl
+
+    with source.parsing("xlsx"), open_archive(source), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+        sheets, seen = {}, 0
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()
+            rows = []
+            for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                seen += len(values) + 1
+                if seen > _MOST_CELLS:
+                    raise _too_large(source)
+                rows.append((line, ["" if v is None else str(v) for v in values] or ["", ""]))
+            if any(any(cells) for _, cells in rows):
+                sheets[sheet.title] = rows
+    if len(sheets) > 1:
+        raise source.error(f"has data on several sheets ({', '.join(sheets)}); keep only one")
+    return next(iter(sheets.values()), [])
+
+
+def _too_large(source: Source) -> Exception:
+    return source.error(f"has more than the limit of {_MOST_CELLS:,} cells; remove what is spare")
