@@ -1,0 +1,1 @@
+"""Exact cover: placements, solvers, counting and proofs. Nothing here knows of antennas."""

@@ -1,0 +1,124 @@
+"""Random tilings by dancing links: sweep the aperture, then mend the counts."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from beamcore.types import Floats, Ints
+from partitioner.cover import dlx, listing, mend, regions, windows
+from partitioner.cover.basics import random_state
+from partitioner.cover.options import Cover
+
+Halt = Callable[[], bool]
+_SMALL_ITEMS = 150
+_SLICE = 300  # windows between looks at the clock
+
+
+def edge_depths(cover: Cover) -> Ints:
+    """Each item's distance in cells from the outside, from 1."""
+    from scipy.ndimage import distance_transform_cdt
+
+    mask = cover.layout.aperture.mask
+    depths = np.zeros(cover.item_count, int)
+    depths[cover.item_of] = distance_transform_cdt(np.pad(mask, 1), "taxicab")[1:-1, 1:-1][mask]
+    return depths
+
+
+class Drawer:
+    """Work arrays for one thread. A draw depends only on its seeds, never on earlier draws.
+
+    `worth` says how much each element would be missed, from 0 to 1.
+    """
+
+    def __init__(self, cover: Cover, worth: Floats, halt: Halt) -> None:
+        self.cover, self.halt = cover, halt
+        options = cover.options
+        self.tiles = math.ceil(cover.item_count / options.sizes.max())
+        depths = edge_depths(cover) if options.scarce.any() else np.ones(cover.item_count, int)
+        self.region = regions.new_region(cover, depths)
+        self.prices = np.zeros(len(options.sizes))
+        if cover.has_gaps:
+            first = cover.pieces.members[:, 0]
+            reluctance = 2 * worth[cover.pieces.cells[first, 0]]
+            reluctance += 0.1 * np.minimum(depths[options.items[:, 0]], 20)
+            self.prices = cover.pieces.is_gap[first] * options.scarce * (3 + reluctance)
+
+    @cached_property
+    def _links(self) -> dlx.Links:
+        return regions.region_links(self.cover)
+
+    @cached_property
+    def _windows(self) -> windows.Windows:
+        return windows.new_windows(self.cover)
+
+    @cached_property
+    def _boxes(self) -> Ints:
+        return regions.blocks(self.cover, round(3.5 * math.sqrt(self.cover.options.sizes.max())))
+
+    def draw(self, *seeds: int, effort: int = 1) -> Ints | None:
+        """One bounded try at a tiling that meets every rule, as the option that owns each item."""
+        cover, rng = self.cover, random_state(*seeds)
+        if cover.item_count <= _SMALL_ITEMS and not cover.has_gaps and seeds[-1] % 4 < 3:
+            return self._solve_whole(seeds, effort)
+        owner = self._sweep(rng, effort, False)
+        if owner is None and cover.options.scarce.any():
+            owner = self._sweep(rng, effort, True)
+        if owner is None:
+            return None
+        tiling = mend.new_tiling(cover, owner, rng)
+        if cover.has_gaps:
+            self._close_gaps(tiling, effort)
+        return self._make_valid(tiling, effort)
+
+    def shuffled(self, owner: Ints, *seeds: int) -> Ints | None:
+        """A valid tiling, retiled all over."""
+        tiling = mend.new_tiling(self.cover, owner.copy(), random_state(*seeds))
+        self._mend(tiling, 6 * self.tiles + 20, 0.2, False)
+        return self._make_valid(tiling, 1)
+
+    def _solve_whole(self, seeds: tuple[int, ...], effort: int) -> Ints | None:
+        order = np.random.default_rng(seeds).permutation(len(self.prices)).astype(np.int32)
+        for _, batch in zip(range(effort), listing.dlx_batches(self.cover, order, 1)):
+            if len(batch):
+                return self.cover.owner_from_labels(batch[0])
+            if self.halt():
+                break
+        return None
+
+    def _sweep(self, rng: Ints, effort: int, allow_scarce: bool) -> Ints | None:
+        cover, region, place = self.cover, self.region, np.zeros(2, np.int64)
+        region.owner[:], region.due[:] = -1, 0
+        patience = 30 if cover.has_gaps else 100 * effort
+        outcome = regions.PAUSED
+        while outcome == regions.PAUSED and not self.halt():
+            outcome = regions.sweep(
+                cover.options, cover.rules, region, self._links, self._boxes, place, patience,
+                allow_scarce, rng,
+            )
+        return region.owner.copy() if outcome == regions.FINISHED else None
+
+    def _close_gaps(self, tiling: mend.Tiling, effort: int) -> None:
+        """Go on until a round of windows closes no gap and there is no room for another tile."""
+        idle = 0
+        while idle < 6 * effort and tiling.sums[-1] >= self.cover.scarce_step and not self.halt():
+            gaps = tiling.sums[-1]
+            self._mend(tiling, 40 * int(gaps), 0.9, False)
+            idle = 0 if tiling.sums[-1] < gaps else idle + 1
+        self._mend(tiling, 40 * int(tiling.sums[-1]), 0.9, False)
+
+    def _make_valid(self, tiling: mend.Tiling, effort: int) -> Ints | None:
+        valid = self._mend(tiling, effort * (60 * self.tiles + 300), 0.5, True)
+        return tiling.owner if valid else None
+
+    def _mend(self, tiling: mend.Tiling, steps: int, scarce_share: float, until_valid: bool) -> bool:
+        cover = self.cover
+        for done in range(0, steps, _SLICE):
+            valid = mend.mend(
+                cover.options, cover.rules, self.prices, tiling, self._windows,
+                min(_SLICE, steps - done), scarce_share, until_valid,
+            )
+            if (valid and until_valid) or self.halt():
+                return valid
+        return False

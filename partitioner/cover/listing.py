@@ -1,0 +1,56 @@
+"""List every tiling once, a batch at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover import dlx, frontier
+from partitioner.cover.options import Cover
+
+_BATCH_CELLS = 1 << 17
+
+
+def batches(cover: Cover, solver: str) -> Iterator[Ints]:
+    """Labels, shape (K, N). Each batch takes a short and repeatable effort, and may be empty."""
+    if solver == "cpsat":
+        from partitioner.cover import cpsat
+
+        return cpsat.batches(cover)
+    if solver == "auto" and frontier.fits_in_a_word(cover):
+        return _frontier_batches(cover)
+    return dlx_batches(cover, np.arange(len(cover.options.sizes), dtype=np.int32))
+
+
+def _new_batch(cover: Cover, most: int = _BATCH_CELLS) -> tuple[Ints, Ints]:
+    size = len(cover.item_of)
+    return np.empty((min(most, _BATCH_CELLS // size + 1), size), np.int32), np.empty(size + 1, np.int32)
+
+
+def dlx_batches(cover: Cover, order: Ints, most: int = _BATCH_CELLS) -> Iterator[Ints]:
+    """The same by dancing links, trying options in this order, with at most `most` in a batch."""
+    options, rules = cover.options, cover.rules
+    nodes = int(options.sizes.sum()) + int(
+        (rules.factors @ rules.exclusive)[options.classes].sum()
+    )
+    links = dlx.new_links(options, rules, nodes, True)
+    items = np.arange(cover.item_count, dtype=np.int32)
+    dlx.build(links, options, rules, items, len(items), order)
+    # Each step costs about as much as the nodes around one option, plus a scan of the items.
+    budget = max(20, int(2e7 / (nodes / len(items) * options.items.shape[1] + len(items))))
+    finished = False
+    while not finished:
+        links.state[dlx.BUDGET] = budget
+        out, scratch = _new_batch(cover, most)
+        count, finished = dlx.list_some(links, options, rules, cover.pieces, out, scratch)
+        yield out[:count]
+
+
+def _frontier_batches(cover: Cover) -> Iterator[Ints]:
+    work, finished = frontier.new_frontier(cover), False
+    while not finished:
+        out, scratch = _new_batch(cover)
+        count, finished = frontier.list_some(
+            work, cover.options, cover.rules, cover.pieces, out, scratch, 500_000
+        )
+        yield out[:count]

@@ -1,0 +1,173 @@
+"""Retile windows to meet the count rules, to close gaps, or just to shuffle a tiling."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.jit import inline, kernel, step
+from beamcore.types import Floats, Ints
+from partitioner.cover import windows
+from partitioner.cover.basics import add_to_sums, below, excess, gumbel, set_owner, uniform
+from partitioner.cover.options import Cover, Options, Rules
+from partitioner.cover.windows import COVERS, HEADER, OPTIONS, ZONE, Windows
+
+_WANTED_COVERS = 25
+# A unit by which a rule is broken costs 1, so at this temperature a small excursion is possible.
+_TEMPERATURE = 0.25
+
+
+class Tiling(NamedTuple):
+    """A complete cover that kernels change in place."""
+
+    owner: Ints
+    sums: Ints
+    trial_sums: Ints
+    scarce: Ints  # (in use, allowed, the step in which it changes)
+    levels: Floats
+    rng: Ints
+
+
+def new_tiling(cover: Cover, owner: Ints, rng: Ints, levels: Floats | None = None) -> Tiling:
+    sums = cover.sums(owner)
+    allowed = cover.filler_area + (cover.rules.high[-1] if cover.has_gaps else 0)
+    scarce = [cover.options.scarce[cover.chosen(owner)].sum(), allowed, cover.scarce_step]
+    levels = windows.starting_levels(cover) if levels is None else levels
+    return Tiling(owner, sums, sums.copy(), np.array(scarce, np.int64), levels, rng)
+
+
+@inline
+def violation(rules: Rules, sums: Ints) -> int:
+    total = 0
+    for rule in range(len(sums)):
+        total += excess(rules, rule, sums[rule])
+    return total
+
+
+@inline
+def is_placed(options: Options, tiling: Tiling, option: int) -> bool:
+    return tiling.owner[options.items[option, 0]] == option
+
+
+@step
+def propose(
+    options: Options, tiling: Tiling, work: Windows, row: int, column: int, wanted: int
+) -> int:
+    """The record of a window at this cell, or −1 if it offers no change."""
+    level = tiling.levels[row // ZONE, column // ZONE]
+    in_use, allowed, stride = tiling.scarce[0], tiling.scarce[1], tiling.scarce[2]
+    change = stride if in_use + stride <= allowed and below(tiling.rng, 8) == 0 else 0
+    tiles = windows.lift_window(options, tiling.owner, work, row, column, level, tiling.rng)
+    at = windows.covers_of_hole(options, work, work.counts[windows.SCARCE] + change) if tiles else -1
+    covers = work.arena[at + COVERS] if tiles else -1
+    if not change:
+        tiling.levels[row // ZONE, column // ZONE] = windows.adapt_level(
+            level, covers, wanted, tiles, len(tiling.owner)
+        )
+    return at if covers > 1 else -1
+
+
+@step
+def replace(options: Options, rules: Rules, tiling: Tiling, old: Ints, new: Ints) -> None:
+    """Swap one cover of a hole for another."""
+    for option in old:
+        add_to_sums(rules, tiling.sums, options.classes[option], -1)
+        tiling.scarce[0] -= options.scarce[option]
+    for option in new:
+        add_to_sums(rules, tiling.sums, options.classes[option], 1)
+        tiling.scarce[0] += options.scarce[option]
+        set_owner(options, tiling.owner, option, option)
+
+
+@step
+def _take_cheapest(
+    options: Options, rules: Rules, prices: Floats, tiling: Tiling, work: Windows, at: int, old: Ints
+) -> None:
+    record = work.arena[at:]
+    listed = record[HEADER : HEADER + record[OPTIONS]]
+    at, best, lowest = HEADER + len(listed), 0, np.inf
+    for option in old:
+        add_to_sums(rules, tiling.sums, options.classes[option], -1)
+    for _ in range(record[COVERS]):
+        cost = -_TEMPERATURE * gumbel(tiling.rng)
+        for rule in range(len(tiling.sums)):
+            tiling.trial_sums[rule] = tiling.sums[rule]
+        for index in record[at + 1 : at + 1 + record[at]]:
+            add_to_sums(rules, tiling.trial_sums, options.classes[listed[index]], 1)
+            cost += prices[listed[index]]
+        cost += violation(rules, tiling.trial_sums)
+        if cost < lowest:
+            best, lowest = at, cost
+        at += 1 + record[at]
+    new = work.uses[: record[best]]
+    for n in range(len(new)):
+        new[n] = listed[record[best + 1 + n]]
+    for option in old:
+        add_to_sums(rules, tiling.sums, options.classes[option], 1)
+    replace(options, rules, tiling, old, new)
+
+
+@step
+def _squeeze(options: Options, tiling: Tiling, work: Windows, row: int, column: int) -> int:
+    """A record of covers with fewer gaps or fillers, for a window large enough to have them."""
+    level = tiling.levels[row // ZONE, column // ZONE] + 2 + 8 * uniform(tiling.rng)
+    tiles = windows.lift_window(options, tiling.owner, work, row, column, level, tiling.rng)
+    fewer = work.counts[windows.SCARCE] - tiling.scarce[2]
+    if not tiles or not 0 <= fewer <= tiling.scarce[2]:
+        return -1
+    at = windows.covers_of_hole(options, work, fewer)
+    if work.arena[at + COVERS] <= 0:
+        return -1
+    work.lifted[tiles : tiles + 1] = -1
+    return at
+
+
+@inline
+def _pick_cell(options: Options, tiling: Tiling, at_scarce: bool) -> tuple[int, int]:
+    rows, columns = options.item_at.shape
+    row = column = 0
+    for _ in range(200):
+        row, column = below(tiling.rng, rows), below(tiling.rng, columns)
+        item = options.item_at[row, column]
+        if item >= 0 and (not at_scarce or options.scarce[tiling.owner[item]]):
+            break
+    return row, column
+
+
+@kernel
+def mend(
+    options: Options,
+    rules: Rules,
+    prices: Floats,
+    tiling: Tiling,
+    work: Windows,
+    steps: int,
+    scarce_share: float,
+    until_valid: bool,
+) -> bool:
+    """Retile random windows, favouring low prices and kept rules. Returns whether the rules hold.
+
+    `scarce_share` of the windows are put on a gap or filler, and half of those try to remove some.
+    """
+    for _ in range(steps):
+        if until_valid and violation(rules, tiling.sums) == 0:
+            break
+        at_scarce = tiling.scarce[0] > 0 and uniform(tiling.rng) < scarce_share
+        row, column = _pick_cell(options, tiling, at_scarce)
+        squeezing = at_scarce and below(tiling.rng, 2) == 0
+        if squeezing:
+            at = _squeeze(options, tiling, work, row, column)
+        else:
+            at = propose(options, tiling, work, row, column, _WANTED_COVERS)
+        if at < 0:
+            continue
+        count = 0
+        if squeezing:
+            while count < len(work.lifted) and work.lifted[count] >= 0:
+                count += 1
+        else:
+            for option in work.arena[at + HEADER : at + HEADER + work.arena[at + OPTIONS]]:
+                if is_placed(options, tiling, option):
+                    work.lifted[count] = option
+                    count += 1
+        _take_cheapest(options, rules, prices, tiling, work, at, work.lifted[:count])
+    return violation(rules, tiling.sums) == 0

@@ -1,0 +1,197 @@
+"""A layout as an exact-cover problem.
+
+An item is an element with all its images under the symmetry, and an option is a placement with
+all of its. So every cover is symmetric, and a symmetric problem is smaller than a plain one.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.types import Floats, Ints
+from partitioner.cover.placements import Placements
+from partitioner.model.rules import GAP, Rule
+
+# Small tiles that may cover no more than this share of the aperture are fillers.
+_FILLER_SHARE = 0.15
+
+
+class Options(NamedTuple):
+    """Sorted by first item. Items run across the aperture's short side, to keep frontiers short."""
+
+    items: Ints  # (options, widest), ascending
+    sizes: Ints
+    first: Ints  # options first[i]:first[i + 1] start at item i
+    touching_start: Ints  # touching[touching_start[i]:touching_start[i + 1]] hold item i
+    touching: Ints
+    classes: Ints  # each option's row in Rules.factors
+    scarce: Ints  # elements that it leaves unused or gives to a filler
+    item_at: Ints  # (rows, columns); −1 where there is no element
+
+
+class Rules(NamedTuple):
+    factors: Ints  # (classes, rules)
+    low: Ints
+    high: Ints
+    least_rate: Floats  # bounds on what one more item can add to each sum
+    most_rate: Floats
+    exclusive: Ints  # 1 for a rule that allows at most one of its options
+
+
+class Pieces(NamedTuple):
+    """What options are made of, for turning a cover into labels."""
+
+    members: Ints  # (options, group size) placements, padded with −1
+    cells: Ints
+    is_gap: Ints
+
+
+class Cover:
+    def __init__(self, placements: Placements) -> None:
+        self.placements, self.layout = placements, placements.layout
+        self.item_of = self._number_items()
+        self.item_count = int(self.item_of.max()) + 1
+        self.rule_list = list(self.layout.rules)
+        if self.layout.edge == "gaps":
+            size, allowed = self.layout.aperture.size, self.layout.max_gaps
+            most = size - 1 if allowed is None else min(allowed, size - 1)
+            self.rule_list.append(Rule(f"max_gaps = {most}", {GAP: 1}, 0, most))
+
+        members, items = self._orbits()
+        kinds = np.where(members >= 0, placements.kinds[members], -1)
+        self.class_kinds, classes = _distinct_rows(np.sort(kinds, axis=1))
+        self.class_counts = np.zeros((len(self.class_kinds), len(self.layout.kinds) + 1), np.int64)
+        for column in self.class_kinds.T:
+            self.class_counts[np.arange(len(column)), column] += 1
+        self.class_counts = self.class_counts[:, :-1]
+
+        self.kind_limits = self._kind_limits()
+        usable = np.flatnonzero((self.class_counts <= self.kind_limits).all(axis=1)[classes])
+        order = usable[np.argsort(items[usable, 0], kind="stable")]
+        members, items, classes = members[order], items[order], classes[order]
+        is_gap = (placements.kinds == placements.gap_kind).astype(np.uint8)
+        self.pieces = Pieces(members, placements.cells, is_gap)
+        self.options = self._tabulate(members, items, classes)
+        self.rules = self._rules()
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.layout.edge == "gaps"
+
+    def with_gap_limit(self, most: int) -> "Cover":
+        tighter = copy.copy(self)
+        high = self.rules.high.copy()
+        high[-1] = most
+        exclusive = self.rules.exclusive.copy()
+        exclusive[-1] = 0
+        tighter.rules = self.rules._replace(high=high, exclusive=exclusive)
+        return tighter
+
+    def chosen(self, owner: Ints) -> Ints:
+        """The options of a tiling, which is stored as the option that owns each item."""
+        return np.unique(owner)
+
+    def owner_of(self, chosen: Ints) -> Ints:
+        owner = np.full(self.item_count + 1, -1, np.int32)
+        owner[self.options.items[chosen]] = np.asarray(chosen)[:, None]
+        return owner[:-1]
+
+    def sums(self, owner: Ints) -> Ints:
+        return self.rules.factors[self.options.classes[self.chosen(owner)]].sum(axis=0)
+
+    def owner_from_labels(self, labels: Ints) -> Ints:
+        """The inverse of painting, for labels that are known to be a valid tiling."""
+        placements = self.placements
+        unused = placements.find(placements.element_keys[np.flatnonzero(labels == 0)], gap=True)
+        used = np.concatenate([placements.of_subarrays(labels), unused])
+        return self.owner_of(np.flatnonzero(np.isin(self.pieces.members[:, 0], used)))
+
+    def _number_items(self) -> Ints:
+        aperture, images = self.layout.aperture, self.layout.symmetry_images
+        assert images is not None, "the symmetry is checked before a cover is built"
+        rows, columns = aperture.cells
+        wide = np.ptp(columns) > np.ptp(rows)
+        rank = columns * aperture.shape[0] + rows if wide else np.arange(aperture.size)
+        return np.unique(rank[images].min(axis=0), return_inverse=True)[1].astype(np.int32)
+
+    def _orbits(self) -> tuple[Ints, Ints]:
+        """Each symmetric set of placements that does not overlap itself, and its items."""
+        placements, images = self.placements, self.layout.symmetry_images
+        assert images is not None
+        cells, is_gap = placements.cells, placements.kinds == placements.gap_kind
+        blocked = np.zeros(len(self.item_of) + 1, bool)
+        blocked[cells[placements.fixed]] = True
+        blocked[-1] = False
+        free = ~blocked[cells].any(axis=1)
+        free[placements.fixed] = True
+
+        orbit = np.arange(len(cells), dtype=np.int32)[:, None]
+        for image in images[1:]:
+            moved = placements.find(placements.keys_of(np.append(image, -1)[cells]), is_gap)
+            orbit = np.column_stack([orbit, moved.astype(np.int32)])
+        whole = (orbit.min(axis=1) == orbit[:, 0]) & free[orbit].all(axis=1)
+        members = _distinct_in_rows(orbit[whole])
+        items = _distinct_in_rows(np.append(self.item_of, -1).astype(np.int32)[cells[whole]])
+        elements_in = np.append(np.bincount(self.item_of), 0).astype(np.int8)
+        disjoint = elements_in[items].sum(axis=1) == (members >= 0).sum(axis=1) * placements.sizes[whole]
+        return members[disjoint], items[disjoint]
+
+    def _kind_limits(self) -> Ints:
+        """The most of each kind that any one rule allows."""
+        most = np.full(len(self.layout.kinds), len(self.item_of))
+        for rule in self.rule_list:
+            factors = np.array([rule.factors.get(kind, 0) for kind in self.layout.kinds])
+            for signed, bound in ((factors, rule.high), (-factors, -rule.low)):
+                if signed.min() >= 0 and bound >= 0:
+                    most = np.where(signed > 0, np.minimum(most, bound // np.maximum(signed, 1)), most)
+        return most
+
+    def _tabulate(self, members: Ints, items: Ints, classes: Ints) -> Options:
+        sizes = np.array([self.layout.tiles[tile].size for tile, _ in self.layout.kinds[:-1]])
+        areas = sizes * self.kind_limits[:-1]
+        is_filler = (sizes < sizes.max()) & (areas <= _FILLER_SHARE * len(self.item_of))
+        self.scarce_step = int(np.gcd.reduce(sizes[~is_filler]))
+        self.filler_area = int(areas[is_filler].sum())
+        scarce = self.class_counts @ np.append(sizes * is_filler, 1)
+
+        flat = items.ravel()
+        touching = np.argsort(flat, kind="stable")[(flat < 0).sum() :]
+        boundaries = np.arange(self.item_count + 1)
+        return Options(
+            np.ascontiguousarray(items),
+            (items >= 0).sum(axis=1, dtype=np.int32),
+            np.searchsorted(items[:, 0], boundaries).astype(np.int32),
+            np.searchsorted(flat[touching], boundaries),
+            (touching // items.shape[1]).astype(np.int32),
+            classes.astype(np.int32),
+            scarce[classes].astype(np.int32),
+            self.layout.aperture.grid(self.item_of + 1) - 1,
+        )
+
+    def _rules(self) -> Rules:
+        by_kind = [[rule.factors.get(kind, 0) for rule in self.rule_list] for kind in self.layout.kinds]
+        factors = self.class_counts @ np.array(by_kind, np.int64)
+        low = np.array([rule.low for rule in self.rule_list], np.int64)
+        high = np.array([rule.high for rule in self.rule_list], np.int64)
+        pairs = _distinct_rows(np.column_stack([self.options.classes, self.options.sizes]))[0]
+        used = factors[pairs[:, 0]]
+        rates = used / pairs[:, 1:] if len(pairs) else np.zeros((1, len(low)))
+        exclusive = (high == 1) & (low <= 1) & ((used == 0) | (used == 1)).all(axis=0)
+        return Rules(factors, low, high, rates.min(axis=0), rates.max(axis=0), exclusive.astype(np.int64))
+
+
+def _distinct_in_rows(rows: Ints) -> Ints:
+    """Each row's distinct values in ascending order, padded with −1."""
+    ordered = np.sort(rows.view(np.uint32), axis=1).view(np.int32)
+    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1
+    return np.sort(ordered.view(np.uint32), axis=1).view(np.int32)
+
+
+def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """Like np.unique along axis 0 with its inverse, which is too slow on millions of rows."""
+    which, first = np.zeros(len(rows), np.int64), np.zeros(0, np.int64)
+    for column in rows.T:
+        keys = which * (int(column.max(initial=0)) + 2) + column + 1
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], which
