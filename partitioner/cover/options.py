@@ -60,7 +60,7 @@ class Cover:
 
         members, items = self._orbits()
         kinds = np.where(members >= 0, placements.kinds[members], -1)
-        self.class_kinds, classes = _distinct_rows(np.sort(kinds, axis=1))
+        self.class_kinds, classes = distinct_rows(np.sort(kinds, axis=1))
         self.class_counts = np.zeros((len(self.class_kinds), len(self.layout.kinds) + 1), np.int64)
         for column in self.class_kinds.T:
             self.class_counts[np.arange(len(column)), column] += 1
@@ -174,7 +174,7 @@ class Cover:
         factors = self.class_counts @ np.array(by_kind, np.int64)
         low = np.array([rule.low for rule in self.rule_list], np.int64)
         high = np.array([rule.high for rule in self.rule_list], np.int64)
-        pairs = _distinct_rows(np.column_stack([self.options.classes, self.options.sizes]))[0]
+        pairs = distinct_rows(np.column_stack([self.options.classes, self.options.sizes]))[0]
         used = factors[pairs[:, 0]]
         rates = used / pairs[:, 1:] if len(pairs) else np.zeros((1, len(low)))
         exclusive = (high == 1) & (low <= 1) & ((used == 0) | (used == 1)).all(axis=0)
@@ -188,7 +188,7 @@ def _distinct_in_rows(rows: Ints) -> Ints:
     return np.sort(ordered.view(np.uint32), axis=1).view(np.int32)
 
 
-def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """Like np.unique along axis 0 with its inverse, which is too slow on millions of rows."""
     which, first = np.zeros(len(rows), np.int64), np.zeros(0, np.int64)
     for column in rows.T:

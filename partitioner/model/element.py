@@ -1,17 +1,27 @@
 """The beam.element key."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 from beamcore.elements import ISOTROPIC, CosineElement, Element
 from beamcore.tabulated import TabulatedElement
 from beamcore.types import BeamError, Bools
 from partitioner import limits
+from partitioner.model import units
 from partitioner.model.aperture import Aperture
 from partitioner.model.section import Section
 from partitioner.readers.far_field import read_far_field
 from partitioner.readers.source import Source
 
 _MIRRORS = {"none": (0, 0), "left-right": (1, 0), "up-down": (0, 1), "both-mirrors": (1, 1)}
+
+
+def load_element(path: str | os.PathLike[str], frequency: str | float | None = None) -> TabulatedElement:
+    """An HFSS, CST or CSV pattern for use with `beamcore`. `frequency` is f_c, as in "10 GHz"."""
+    source = Source.read(Path(path), limits.PATTERN_BYTES)
+    return element_from_file(source, None if frequency is None else units.hertz(frequency))
 
 
 def element_from_file(source: Source, frequency_hz: float | None) -> TabulatedElement:

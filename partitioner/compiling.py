@@ -1,0 +1,38 @@
+"""Watch numba compile, so that a command can say so and a time budget can leave it out."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event
+
+
+class _Watch(event.Listener):
+    """numba compiles under one lock, so these calls never overlap."""
+
+    def __init__(self) -> None:
+        self.announce: Callable[[], None] | None = None
+        self._depth = 0
+        self._clock: tuple[float, float | None] = (0.0, None)  # seconds so far, and since when
+
+    def on_start(self, _: Any) -> None:
+        if self.announce:
+            self.announce()
+            self.announce = None
+        if self._depth == 0:
+            self._clock = (self.seconds, time.monotonic())
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._clock = (self.seconds, None)
+
+    @property
+    def seconds(self) -> float:
+        total, since = self._clock
+        return total if since is None else total + time.monotonic() - since
+
+
+watch = _Watch()
+event.register("numba:compile", watch)

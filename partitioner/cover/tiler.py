@@ -1,0 +1,220 @@
+"""Distinct random tilings of any problem, or the reason that there are none.
+
+Everything is decided by counted effort and never by the clock, so a seed gives the same tilings
+on any number of threads.
+"""
+
+import hashlib
+import itertools
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+
+from beamcore.types import Floats, Ints
+from partitioner.cover import listing, proofs
+from partitioner.cover.basics import labels_of
+from partitioner.cover.drawing import Drawer, Halt
+from partitioner.cover.options import Cover
+from partitioner.errors import InputError, suggestion
+
+SOLVERS = ("auto", "dlx", "cpsat")
+_SMALL_ITEMS = 400
+_MOST_OPTIONS_FOR_PROOF = 100_000
+_FIRST, _DRAW, _SHUFFLE, _SAMPLE = range(4)  # keeps the random streams apart
+
+
+def check_solver(solver: str) -> str:
+    if str(solver).lower() not in SOLVERS:
+        raise InputError(f"unknown solver {solver!r}; {suggestion(str(solver), SOLVERS)}")
+    return solver.lower()
+
+
+class Census:
+    """A listing that is advanced a little at a time, and keeps what it finds."""
+
+    def __init__(self, cover: Cover, solver: str, halt: Halt) -> None:
+        self.found: list[Ints] = []
+        self.complete = False
+        self._cover, self._solver, self._halt = cover, solver, halt
+        self._batches: Iterator[Ints] | None = None
+
+    def advance(self, batches: int, enough: float) -> None:
+        """Take this many more batches, unless `enough` tilings are known."""
+        if self._batches is None:
+            self._batches = listing.batches(self._cover, self._solver)
+        while batches > 0 and len(self.found) < enough and not (self.complete or self._halt()):
+            batch = next(self._batches, None)
+            self.complete = batch is None
+            self.found += [] if batch is None else list(batch.copy())
+            # CP-SAT's empty batches depend on the clock, so they are no measure of effort.
+            batches -= self._solver != "cpsat"
+
+    def close(self) -> None:
+        if isinstance(self._batches, Generator):
+            self._batches.close()
+
+
+class Tiler:
+    def __init__(self, cover: Cover, worth: Floats, solver: str, seed: int, halt: Halt) -> None:
+        self.cover, self.solver, self.seed, self.halt = cover, solver, seed, halt
+        self._worth, self._local = worth / worth.max(), threading.local()
+        self.pilot: Ints | None = None
+        self.exhausted = False  # every tiling that exists has been given
+
+    def first(self) -> Ints | None:
+        """Find `pilot`, one valid tiling, and limit the cover to its gaps. None if halted."""
+        self.pilot = self._search()
+        if self.pilot is not None and self.cover.has_gaps:
+            self._close_gaps()
+        return self.pilot
+
+    def _drawer(self) -> Drawer:
+        if not hasattr(self._local, "drawer"):
+            kind = Drawer
+            if self.solver == "cpsat":
+                from partitioner.cover.cpsat_drawing import CpSatDrawer
+
+                kind = CpSatDrawer
+            self._local.drawer = kind(self.cover, self._worth, self.halt)
+        self._local.drawer.cover = self.cover
+        return self._local.drawer
+
+    def _search(self) -> Ints | None:
+        """Take turns at finding a tiling and at proving that there is none."""
+        cover, census = self.cover, Census(self.cover, self.solver, self.halt)
+        for attempt in itertools.count():
+            if self.halt():
+                break
+            effort = 1 + attempt // 8
+            owner = self._drawer().draw(self.seed, _FIRST, attempt, effort=effort)
+            if owner is not None:
+                return owner
+            if attempt == 0:
+                from partitioner.cover.colouring import check_counting_arguments
+
+                check_counting_arguments(cover, self.halt)
+            exists = None
+            if self.solver != "cpsat":
+                census.advance(effort, 1)
+                if census.found:
+                    return cover.owner_from_labels(census.found[0])
+                exists = False if census.complete else None
+            is_due = (attempt + 1).bit_count() == 1 and (attempt >= 3 or self.solver == "cpsat")
+            if exists is None and is_due and len(cover.options.sizes) <= _MOST_OPTIONS_FOR_PROOF:
+                from partitioner.cover import cpsat
+
+                exists, owner = cpsat.decide(cover, (attempt + 1) / 4, self.halt)
+                if exists and self.solver != "dlx":
+                    return owner
+            if exists is False:
+                constrained = cover.layout.rules or cover.layout.symmetry != "none"
+                raise proofs.impossible(
+                    "an exhaustive search ruled out every arrangement",
+                    "relax the constraints, " * bool(constrained)
+                    + f"change the size, {proofs.ways_out(cover.layout)}",
+                )
+        return None
+
+    def _close_gaps(self) -> None:
+        """Small problems get the fewest gaps by exact search; large ones keep the pilot's."""
+        assert self.pilot is not None
+        least = proofs.leftovers(self.cover.layout)[0].sum()
+        while (gaps := self.cover.sums(self.pilot)[-1]) > least and self.cover.item_count <= _SMALL_ITEMS:
+            tighter = self.cover.with_gap_limit(gaps - 1)
+            if self.solver == "cpsat":
+                from partitioner.cover import cpsat
+
+                better = cpsat.decide(tighter, 3, self.halt)[1]
+            else:
+                census = Census(tighter, self.solver, self.halt)
+                census.advance(20, 1)
+                better = tighter.owner_from_labels(census.found[0]) if census.found else None
+            if better is None:
+                break
+            self.pilot = better
+        self.cover = self.cover.with_gap_limit(gaps)
+
+    def draw(self, number: int) -> Ints | None:
+        """Tiling `number` of this seed: a fresh one, or else the pilot shuffled."""
+        assert self.pilot is not None
+        drawer = self._drawer()
+        fresh = not self.cover.has_gaps or self.cover.rules.high[-1] == 0
+        owner = drawer.draw(self.seed, _DRAW, number) if fresh else None
+        return drawer.shuffled(self.pilot, self.seed, _SHUFFLE, number) if owner is None else owner
+
+    def _draws(self, workers: int) -> Generator[Ints | None, None, None]:
+        def labels(number: int) -> Ints | None:
+            owner = self.pilot if number == 0 else self.draw(number)
+            return None if owner is None else labels_of(self.cover, owner)
+
+        if workers == 1:
+            yield from map(labels, itertools.count())
+        pool = ThreadPoolExecutor(workers)
+        try:
+            ahead = deque(pool.submit(labels, number) for number in range(2 * workers))
+            for number in itertools.count(2 * workers):
+                ahead.append(pool.submit(labels, number))
+                yield ahead.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def distinct(self, wanted: int, workers: int) -> Generator[Ints, None, None]:
+        """Labels of distinct tilings, until halted or there are no more. Call `first` before.
+
+        Repeats suggest that few tilings exist, so each one advances a listing. That takes over
+        once it is complete, or when repeats far outnumber new tilings.
+        """
+        seen: set[bytes] = set()
+
+        def is_new(labels: Ints | None) -> bool:
+            known = len(seen)
+            if labels is not None:
+                seen.add(hashlib.blake2b(labels.tobytes(), digest_size=16).digest())
+            return len(seen) > known
+
+        misses = 0
+        with closing(Census(self.cover, self.solver, self.halt)) as census:
+            with closing(self._draws(workers)) as draws:
+                for labels in draws:
+                    if self.halt():
+                        return
+                    if labels is not None and is_new(labels):
+                        yield labels
+                        continue
+                    misses += 1
+                    if self.solver != "cpsat" and misses > 2:
+                        census.advance(1, 4 * wanted)
+                    stalled = misses > 5 + len(seen) * (1 if self.solver == "cpsat" else 3)
+                    if census.complete or (stalled and (self.solver == "cpsat" or len(census.found) >= 4 * wanted)):
+                        break
+            rng = np.random.default_rng([self.seed, _SAMPLE])
+            while not self.halt():
+                census.advance(1, wanted)
+                found, census.found = census.found, []
+                yield from (found[n] for n in rng.permutation(len(found)) if is_new(found[n]))
+                if census.complete:
+                    self.exhausted = True
+                    return
+
+
+def possible_gaps(cover: Cover) -> list[int]:
+    """The numbers of unused elements that leave an area which tiles can add up to, fewest first."""
+    size = len(cover.item_of)
+    reachable = proofs.reachable_areas((tile.size for tile in cover.layout.tiles), size)
+    return np.flatnonzero(reachable[:0:-1]).tolist()
+
+
+def with_fewest_gaps(cover: Cover, solver: str) -> Cover:
+    """What listing and counting mean by `edge = "gaps"` without `max_gaps`."""
+    if not cover.has_gaps or cover.layout.max_gaps is not None:
+        return cover
+    for gaps in possible_gaps(cover):
+        with closing(Census(cover.with_gap_limit(gaps), solver, lambda: False)) as census:
+            census.advance(2**62, 1)
+            if census.found:
+                return cover.with_gap_limit(gaps)
+    return cover

@@ -1,0 +1,57 @@
+"""List and count every tiling."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner import limits
+from partitioner.cover import listing
+from partitioner.cover.counting import count_tilings
+from partitioner.cover.tiler import check_solver, possible_gaps, with_fewest_gaps
+from partitioner.errors import InfeasibleError, InputError
+from partitioner.model.problem import Problem
+from partitioner.search.setup import cover_of
+
+# A listing that has found nothing after this many batches is worth an attempt at a proof.
+_BATCHES_BEFORE_PROOF = 20
+
+
+def tilings(problem: Problem, solver: str = "auto") -> Iterator[Ints]:
+    """Lazily yield the label grid of every tiling, once each."""
+    return _tilings(problem, check_solver(solver))
+
+
+def _tilings(problem: Problem, solver: str) -> Iterator[Ints]:
+    found = 0
+    try:
+        cover = with_fewest_gaps(problem._derive(cover_of), solver)
+        for number, batch in enumerate(listing.batches(cover, solver)):
+            found += len(batch)
+            yield from problem._aperture.grid(batch)
+            if number == _BATCHES_BEFORE_PROOF and not found:
+                from partitioner.cover.colouring import check_counting_arguments
+
+                check_counting_arguments(cover, lambda: False)
+    except InfeasibleError:
+        return
+
+
+def count(problem: Problem, *, memory_mb: float = limits.COUNT_MEMORY_MB) -> int:
+    """The exact number of tilings. Raises InputError if counting would need more memory."""
+    if not 300 <= memory_mb < np.inf:
+        raise InputError(f"the memory limit is {memory_mb} MB; allow 300 or more")
+    try:
+        cover = problem._derive(cover_of)
+        if cover.has_gaps and cover.layout.max_gaps is None:
+            totals = (count_tilings(cover.with_gap_limit(n), memory_mb) for n in possible_gaps(cover))
+            return next((total for total in totals if total), 0)
+        try:
+            return count_tilings(cover, memory_mb)
+        except InputError:
+            from partitioner.cover.colouring import check_counting_arguments
+
+            check_counting_arguments(cover, lambda: False)
+            raise
+    except InfeasibleError:
+        return 0

@@ -1,0 +1,114 @@
+"""Generate and optimise, with or without a run folder."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover.tiler import check_solver
+from partitioner.errors import InputError
+from partitioner.model.problem import Problem
+from partitioner.model.units import seconds
+from partitioner.runs.reading import Ranking, read_ranking
+from partitioner.runs.writer import design_of, open_for_writing
+from partitioner.scoring.judge import worker_count
+from partitioner.scoring.partition import Tiles, element_labels
+from partitioner.search.archive import CAPACITY
+from partitioner.search.generating import generate_ranked
+from partitioner.search.optimising import Optimiser, Snapshot
+from partitioner.search.progress import Progress
+from partitioner.search.setup import checked_count, checked_seed
+from partitioner.search.stopping import Stop
+from partitioner.search.workers import LocalWorkers, Workers
+
+Folder = str | os.PathLike[str]
+
+
+def _ignore(*_: Any) -> None:
+    pass
+
+
+def generate(
+    problem: Problem,
+    count: int = 100,
+    seed: int | None = None,
+    solver: str = "auto",
+    *,
+    time: float | str | None = None,
+    workers: int | None = None,
+    out: Folder | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Ranking:
+    """`count` distinct random tilings, or all that exist if there are fewer, best first.
+
+    At the end of `time`, or on Ctrl-C, it returns those found so far. `out` names a new run folder.
+    """
+    count, seed, solver = checked_count("count", count), checked_seed(seed), check_solver(solver)
+    threads, stop = worker_count(workers), Stop(np.inf if time is None else seconds(time))
+    with ExitStack() as stack:
+        stack.enter_context(stop.on_signals())
+        run = None if out is None else stack.enter_context(open_for_writing(Path(out), problem, False))
+        found, complete = generate_ranked(problem, count, seed, solver, threads, stop, progress or _ignore)
+        if run:
+            final = Progress(len(found), 1.0, stop.elapsed, found[0].ranked_db, threads)
+            run.save(Snapshot(found, optimal=complete), final, seed, "generated")
+    return Ranking((design_of(problem, design) for design in found), seed, complete)
+
+
+def optimise(
+    problem: Problem,
+    time: float | str | None = None,
+    seed: int | None = None,
+    *,
+    steps: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    start: Any = None,
+    out: Folder | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Ranking:
+    """Search for `time` or `steps`, and return up to 100 designs that differ, best first.
+
+    `scheduler` is a Dask scheduler's address or a `distributed.Client`. `start` is a partition to
+    begin from. `out` names a run folder to make or continue. Ctrl-C returns the best so far.
+    """
+    if time is None and steps is None:
+        raise InputError("optimise needs a budget; give a time such as 60s or 8h, or steps")
+    step_budget = np.inf if steps is None else checked_count("steps", steps)
+    seed, threads = checked_seed(seed), worker_count(workers)
+    stop = Stop(np.inf if time is None else seconds(time))
+    first = None if start is None else _valid_start(problem, start)
+    with ExitStack() as stack:
+        stack.enter_context(stop.on_signals())
+        pool = stack.enter_context(closing(_workers(problem, scheduler, threads, stop)))
+        run = None if out is None else stack.enter_context(open_for_writing(Path(out), problem, True))
+        optimiser = Optimiser(problem, seed, stop, step_budget, pool, run.snapshot() if run else Snapshot())
+
+        def save(snapshot: Snapshot, latest: Progress) -> None:
+            if run:
+                run.save(snapshot, latest, seed, "optimised")
+
+        result = optimiser.run(first, save, progress or _ignore)
+        history = read_ranking(problem, run.folder, 1)._history if run else ()
+    designs = (design_of(problem, design) for design in result.designs[:CAPACITY])
+    return Ranking(designs, seed, result.optimal, history)
+
+
+def _workers(problem: Problem, scheduler: Any, threads: int, stop: Stop) -> Workers:
+    if scheduler is None:
+        return LocalWorkers(problem, threads, stop)
+    from partitioner.search.cluster import ClusterWorkers
+
+    return ClusterWorkers(problem, scheduler)
+
+
+def _valid_start(problem: Problem, start: Any) -> Ints:
+    labels = element_labels(problem, start)
+    if broken := Tiles(problem, labels).violations():
+        name = start if isinstance(start, str | os.PathLike) else "the start"
+        raise InputError(f"{name}: breaks the problem ({'; '.join(broken)}); start from a valid tiling")
+    return labels

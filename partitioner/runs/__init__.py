@@ -1,0 +1,1 @@
+"""The run folder: its store, checkpoints and ranking."""

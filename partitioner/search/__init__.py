@@ -1,0 +1,1 @@
+"""Where exact cover meets the antenna: generate and rank, and optimise."""

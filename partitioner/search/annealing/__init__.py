@@ -1,0 +1,1 @@
+"""Simulated annealing by local retiling, with the pattern updated incrementally."""

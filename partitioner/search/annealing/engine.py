@@ -1,0 +1,171 @@
+"""Run one slice of one chain. The same code runs in a local thread and on a Dask worker."""
+
+import copy
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover import mend, windows
+from partitioner.cover.basics import labels_of, random_state
+from partitioner.cover.drawing import Drawer
+from partitioner.cover.options import Cover
+from partitioner.model.problem import Problem
+from partitioner.scoring.judge import Judge
+from partitioner.search.annealing import field as fields
+from partitioner.search.annealing import moves
+from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing.schedule import Stage, stage_at
+from partitioner.search.annealing.tables import Footprints, Grid, Radiators
+from partitioner.search.setup import Scored, cover_of
+from partitioner.search.stopping import Stop
+
+_WANTED_COVERS = 40
+_NOISE, _OPTIMISM, _CENTRE_STRIDE = 0.5, 0.3, 4
+_CENTRES = 1 << 14
+_MOST_TABLE_BYTES = 400e6
+
+
+class Task(NamedTuple):
+    chain: Chain
+    seed: int
+    pilot: Ints  # labels of a valid tiling, with as many gaps as any may have
+    position: float
+    end_position: float
+    seconds: float  # the slice ends after this long, or after its steps
+    steps: float
+
+
+class Outcome(NamedTuple):
+    chain: Chain
+    steps: int
+    found: list[Scored]
+    least_loss_db: float
+
+
+class _SharedTables:
+    """The tables of the latest stage, built once for all the threads of a process."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._lock = problem, threading.Lock()
+        self._stage: Stage | None = None
+        self._radiators: Radiators | None = None
+
+    def of(self, stage: Stage) -> tuple[Footprints, Grid]:
+        with self._lock:
+            if stage != self._stage or self._radiators is None:
+                cover, antenna = self._problem._derive(cover_of), self._problem._antenna
+                rim_count, beams = stage.rim_count, antenna.beams(stage.rim_count)
+                while rim_count > 4 and 8 * len(beams) * cover.options.items.size > _MOST_TABLE_BYTES:
+                    rim_count //= 2
+                    beams = antenna.beams(rim_count)
+                if self._radiators is None or self._radiators.beams != beams:
+                    self._radiators = None
+                    self._radiators = Radiators(self._problem, cover, beams)
+                self._grid, self._stage = self._radiators.grid(stage.oversampling), stage
+            return self._radiators.footprints, self._grid
+
+
+def _window_centres(problem: Problem) -> Ints:
+    """Cells in proportion to their weight, on a coarse grid so that holes recur."""
+    weights = problem.weights if problem._rank_by != "saf" else np.ones(len(problem.weights))
+    shares = np.cumsum(weights + 0.02 * weights.mean())
+    count = max(_CENTRES, 2 * len(weights))
+    picked = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
+    cells = np.column_stack(problem._aperture.cells)[picked]
+    stride = _CENTRE_STRIDE if len(weights) > 500 else 1
+    return np.minimum(cells // stride * stride + stride // 2, np.subtract(problem.mask.shape, 1))
+
+
+class Engine:
+    """Work arrays for one thread."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.judge = problem, problem._derive(Judge)
+        self.cover: Cover = problem._derive(cover_of)
+        self.tables = problem._derive(_SharedTables)
+        self.windows = windows.new_windows(self.cover)
+        self.stage: Stage | None = None
+
+    def enter(self, stage: Stage) -> None:
+        if stage != self.stage:
+            self.prints, self.grid = self.tables.of(stage)
+            self.field = fields.new_field(self.grid, stage.squarings, stage.watch)
+            self.change = fields.new_change(self.grid)
+            centres = self.problem._derive(_window_centres)
+            self.moves = moves.new_moves(self.cover.options, self.cover.rules, self.field, centres)
+            # A call should take some tens of milliseconds, and its length must not depend on the clock.
+            self.steps_a_call = int(np.clip(3e7 / self.grid.gain.size, 10, 500))
+            self.stage = stage
+
+    def load(self, tiling: mend.Tiling) -> None:
+        moves.load_sources(self.prints, self.field, self.moves, self.cover.chosen(tiling.owner))
+        fields.refresh(self.grid, self.field, self.change)
+        self.moves.kept_peaks[:] = np.inf
+
+    def run(self, task: Task, halt: Callable[[], bool]) -> Outcome:
+        chain = copy.deepcopy(task.chain)
+        if self.cover.has_gaps:
+            self.cover = self.cover.with_gap_limit(int((task.pilot == 0).sum()))
+        cover, rng = self.cover, random_state(task.seed, chain.number, chain.slices)
+        owner = cover.owner_from_labels(task.pilot if chain.labels is None else chain.labels)
+        if chain.labels is None:
+            drawer = Drawer(cover, self.problem.weights / self.problem.weights.max(), halt)
+            drawn = None if cover.has_gaps else drawer.draw(task.seed, chain.number)
+            owner = owner if drawn is None else drawn
+        tiling = mend.new_tiling(cover, owner, rng, chain.levels)
+        self.enter(stage_at(task.position)[0])
+        self.load(tiling)
+
+        clock, steps, cost_sum = Stop(task.seconds), 0, 0.0
+        while steps < task.steps and not (steps and (clock() or halt())):
+            fraction = max(steps / task.steps, clock.elapsed / task.seconds)
+            position = task.position + fraction * (task.end_position - task.position)
+            stage, mobility = stage_at(position)
+            if stage != self.stage:
+                break
+            count = int(min(self.steps_a_call, task.steps - steps))
+            self.anneal(chain, tiling, count)
+            chain.controls.adapt(self.moves.tally, self.moves.sum_errors, mobility)
+            steps, cost_sum = steps + count, cost_sum + self.moves.tally[moves.COST_SUM]
+        chain.labels, chain.levels = labels_of(cover, tiling.owner), tiling.levels
+        chain.slices, chain.cost_db = chain.slices + 1, cost_sum / max(steps, 1)
+        return Outcome(chain, steps, *self._rescore(tiling, steps, halt))
+
+    def anneal(self, chain: Chain, tiling: mend.Tiling, steps: int) -> None:
+        controls, work, rules = chain.controls, self.moves, self.cover.rules
+        work.tally[:], work.sum_errors[:] = 0, 0
+        work.class_prices[:] = rules.factors @ controls.multipliers if controls.multipliers else 0
+        settings = moves.Settings(
+            float(controls.temperature),
+            float(controls.bend),
+            float(controls.rule_penalty),
+            float(controls.loss_penalty),
+            _NOISE,
+            _OPTIMISM,
+            _WANTED_COVERS,
+            # The smaller the array, the less its sampled peak says about the true one.
+            0.3 + 100 / len(tiling.owner),
+        )
+        moves.anneal(
+            self.cover.options, rules, self.prints, self.grid, self.field, self.change, work,
+            tiling, self.windows, settings, steps,
+        )
+
+    def _rescore(self, tiling: mend.Tiling, steps: int, halt: Callable[[], bool]) -> tuple[list[Scored], float]:
+        """Score the slice's best tilings accurately, for a small share of its work."""
+        peaks, rules = self.moves.kept_peaks, self.cover.rules
+        budget = max(1, steps * self.field.main.shape[1] // (400 * len(self.judge.beams)))
+        owners = [self.moves.kept[n] for n in np.argsort(peaks)[:budget] if peaks[n] < np.inf]
+        if not owners and ((rules.low <= tiling.sums) & (tiling.sums <= rules.high)).all():
+            owners = [tiling.owner]
+        scored: list[Scored] = []
+        for owner in owners:
+            if scored and halt():
+                break
+            labels = labels_of(self.cover, owner)
+            scored.append(Scored(*self.judge.worst(labels[None])[0].tolist(), labels))
+        found = [design for design in scored if design.gain_loss_db <= self.problem._max_gain_loss_db]
+        return found, min((design.gain_loss_db for design in scored), default=np.inf)

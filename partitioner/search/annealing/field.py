@@ -1,0 +1,354 @@
+"""The sampled pattern and its cost, kept up to date as tiles change.
+
+The cost is a smooth maximum, (10/q)·log10 Σ x^q dB, where x is a sample's power over the main
+beam's. Only blocks near the maximum are watched. The whole pattern is recomputed once the
+excitation has moved far enough for other blocks to matter, which also clears rounding error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.jit import inline, kernel, step
+from beamcore.simd import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    largest,
+    load,
+    load_splat,
+    maximum,
+    padded,
+    splat,
+    store,
+    total,
+)
+from beamcore.types import Complexes, Floats, Ints
+from partitioner.search.annealing.tables import Grid
+
+DB = 10 / math.log(10)
+# Entries of Field.state. x is held relative to REFERENCE, so that x^q stays within float32.
+COST_DB, PEAK_DB, REFERENCE, DRIFT, DRIFT_ALLOWED, SQUARINGS, BUFFER, WATCH, STRIDE = range(9)
+_BLOCK = 2 * LANES
+# Blocks whose every x^q is below this share of the highest add nothing to the gradient.
+_HOT_SHARE = 0.01
+# The pattern is recomputed when its typical change reaches this share of the peak's amplitude.
+_STRIDE = 0.25
+
+
+class Field(NamedTuple):
+    sources: Floats  # (sites, padded 2·cases)
+    refreshed: Floats  # the same at the last refresh
+    main: Complexes  # (2, cases): now, and with the trial change
+    shares: Floats  # (2, cases) of Σ x^q
+    watched_start: Ints  # for each strip; each has an even number of blocks
+    watched_v: Ints
+    watched_gain: Floats
+    watched: Floats  # (2, blocks, 16): now and trial, as state[BUFFER] says
+    hot_start: Ints
+    hot_v: Ints
+    hot: Floats  # the cost's derivative by the field
+    curvature: Floats  # for each float of a site's row
+    state: Floats
+
+
+class Change(NamedTuple):
+    """A set of sites, grouped by lattice row, with a row of floats for each."""
+
+    rows: Ints
+    row_start: Ints
+    columns: Ints
+    sites: Ints
+    values: Floats  # indexed by site
+    row_sums: Floats  # scratch: a block for each row
+    counts: Ints  # rows, sites
+
+
+def new_field(grid: Grid, squarings: int, watch: float) -> Field:
+    sites, cases = grid.main_phasors.shape
+    strips, v_count = grid.gain.shape[:2]
+    blocks, width = strips * (v_count + 1), padded(2 * cases)
+    state = np.zeros(9)
+    state[SQUARINGS], state[WATCH], state[STRIDE] = squarings, watch, _STRIDE
+    return Field(
+        aligned_zeros(sites, width),
+        aligned_zeros(sites, width),
+        np.zeros((2, cases), complex),
+        np.zeros((2, cases)),
+        np.zeros(strips + 1, np.uint32),
+        np.zeros(blocks, np.uint32),
+        aligned_zeros(blocks, LANES),
+        aligned_zeros(2, blocks, _BLOCK),
+        np.zeros(strips + 1, np.uint32),
+        np.zeros(blocks, np.uint32),
+        aligned_zeros(blocks, _BLOCK),
+        aligned_zeros(width),
+        state,
+    )
+
+
+def new_change(grid: Grid) -> Change:
+    sites, cases = grid.main_phasors.shape
+    rows = grid.v_phasors.shape[2]
+    return Change(
+        np.zeros(rows + 4, np.uint32),
+        np.zeros(rows + 5, np.uint32),
+        np.zeros(sites, np.uint32),
+        np.zeros(sites, np.uint32),
+        aligned_zeros(sites, padded(2 * cases)),
+        aligned_zeros(rows + 4, _BLOCK),
+        np.zeros(2, np.int64),
+    )
+
+
+@step
+def group_by_row(grid: Grid, change: Change, count: int) -> None:
+    """Sort the first `count` sites, and note their rows and columns."""
+    sites, width = change.sites, np.uint32(grid.u_phasors.shape[1])
+    for i in range(1, count):
+        site, j = sites[i], i
+        while j > 0 and sites[j - 1] > site:
+            sites[j] = sites[j - 1]
+            j -= 1
+        sites[j] = site
+    rows, row_end = 0, 0
+    for i in range(count):
+        if sites[i] >= row_end:
+            change.rows[rows], change.row_start[rows] = sites[i] // width, i
+            row_end = (np.int64(change.rows[rows]) + 1) * np.int64(width)
+            rows += 1
+        change.columns[i] = np.int64(sites[i]) - row_end + np.int64(width)
+    change.row_start[rows] = count
+    change.counts[0], change.counts[1] = rows, count
+
+
+@inline
+def _sum_rows(grid: Grid, change: Change, values: Floats, strip: int, case: int) -> None:
+    """Each row's pattern along the strip's eight values of u."""
+    base, width = strip * grid.u_phasors.shape[1] * _BLOCK, values.shape[1]
+    for row in range(change.counts[0]):
+        rr = ii = ri = ir = splat(0.0)
+        for n in range(change.row_start[row], change.row_start[row + 1]):
+            at, value = base + np.int64(change.columns[n]) * _BLOCK, np.int64(change.sites[n]) * width
+            re, im = load_splat(values, value + 2 * case), load_splat(values, value + 2 * case + 1)
+            cos, sin = load(grid.u_phasors, at), load(grid.u_phasors, at + LANES)
+            rr, ii, ri, ir = rr + re * cos, ii + im * sin, ri + re * sin, ir + im * cos
+        store(change.row_sums, row * _BLOCK, rr - ii)
+        store(change.row_sums, row * _BLOCK + LANES, ri + ir)
+
+
+@inline
+def _two_blocks(
+    grid: Grid, change: Change, case: int, first_v: int, second_v: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """Sum the rows at two values of v. Eight separate sums keep the multipliers busy."""
+    phasors, (_, v_count, rows, _) = grid.v_phasors, grid.v_phasors.shape
+    first = (case * v_count + np.int64(first_v)) * rows * 2
+    second = (case * v_count + np.int64(second_v)) * rows * 2
+    a = b = c = d = e = f = g = h = splat(0.0)
+    for n in range(change.counts[0]):
+        re, im = load(change.row_sums, n * _BLOCK), load(change.row_sums, n * _BLOCK + LANES)
+        row = 2 * np.int64(change.rows[n])
+        cos, sin = load_splat(phasors, first + row), load_splat(phasors, first + row + 1)
+        a, b, c, d = a + re * cos, b + im * sin, c + re * sin, d + im * cos
+        cos, sin = load_splat(phasors, second + row), load_splat(phasors, second + row + 1)
+        e, f, g, h = e + re * cos, f + im * sin, g + re * sin, h + im * cos
+    return a - b, c + d, e - f, g + h
+
+
+@inline
+def _scale(field: Field, main: complex) -> float:
+    return 1 / ((main.real**2 + main.imag**2 + 1e-20) * field.state[REFERENCE])
+
+
+@inline
+def _floor(field: Field) -> Vector:
+    """The least x whose q-th power is still a normal float32. Subnormals are slow."""
+    return splat(2.0 ** (-100.0 / (1 << int(field.state[SQUARINGS]))))
+
+
+@step
+def try_change(grid: Grid, field: Field, change: Change) -> tuple[float, float]:
+    """The cost and the peak, in dB, with the change added. The result goes to the trial buffers."""
+    cases, squarings, floor = field.main.shape[1], int(field.state[SQUARINGS]), _floor(field)
+    strips, half = len(grid.gain) // cases, field.watched.size // 2
+    now = int(field.state[BUFFER]) * half
+    trial, power_sum, peak = half - now, 1e-30, splat(1e-20)
+    for case in range(cases):
+        main = field.main[0, case]
+        for site in change.sites[: change.counts[1]]:
+            value = complex(change.values[site, 2 * case], change.values[site, 2 * case + 1])
+            main += value * grid.main_phasors[site, case]
+        scale, sums = splat(_scale(field, main)), splat(0.0)
+        for strip in range(case * strips, (case + 1) * strips):
+            start, end = np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])
+            if start < end:
+                _sum_rows(grid, change, change.values, strip, case)
+            for n in range(start, end, 2):
+                a, b, c, d = _two_blocks(grid, change, case, field.watched_v[n], field.watched_v[n + 1])
+                at = n * _BLOCK
+                a, b = a + load(field.watched, now + at), b + load(field.watched, now + at + 8)
+                c, d = c + load(field.watched, now + at + 16), d + load(field.watched, now + at + 24)
+                store(field.watched, trial + at, a)
+                store(field.watched, trial + at + 8, b)
+                store(field.watched, trial + at + 16, c)
+                store(field.watched, trial + at + 24, d)
+                x = (a * a + b * b) * (load(field.watched_gain, n * LANES) * scale)
+                y = (c * c + d * d) * (load(field.watched_gain, (n + 1) * LANES) * scale)
+                peak, x, y = maximum(peak, maximum(x, y)), maximum(x, floor), maximum(y, floor)
+                for _ in range(squarings):
+                    x, y = x * x, y * y
+                sums += x + y
+        field.main[1, case], field.shares[1, case] = main, total(sums)
+        power_sum += field.shares[1, case]
+    reference = math.log(field.state[REFERENCE])
+    cost = math.log(power_sum) / (1 << squarings) + reference
+    return DB * cost, DB * (math.log(largest(peak)) + reference)
+
+
+@step
+def keep_trial(field: Field, cost_db: float, peak_db: float) -> None:
+    """Make the trial current, and find the cost's derivative by each hot sample."""
+    state, cases = field.state, field.main.shape[1]
+    state[COST_DB], state[PEAK_DB], state[BUFFER] = cost_db, peak_db, 1 - state[BUFFER]
+    squarings, strips = int(state[SQUARINGS]), (len(field.hot_start) - 1) // cases
+    now, floor = int(state[BUFFER]) * (field.watched.size // 2), _floor(field)
+    least = math.exp(peak_db / DB) / state[REFERENCE] * _HOT_SHARE ** (1 / (1 << squarings))
+    power_sum, count = 1e-30, 0
+    for case in range(cases):
+        power_sum += field.shares[1, case]
+    for case in range(cases):
+        field.main[0, case] = field.main[1, case]
+        field.shares[0, case] = field.shares[1, case] / power_sum
+        scale, bend = splat(_scale(field, field.main[0, case])), splat(0.0)
+        for strip in range(case * strips, (case + 1) * strips):
+            for n in range(np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])):
+                re = load(field.watched, now + n * _BLOCK)
+                im = load(field.watched, now + n * _BLOCK + LANES)
+                slope = load(field.watched_gain, n * LANES) * scale
+                x = maximum((re * re + im * im) * slope, floor)
+                is_hot = largest(x) > least
+                slope *= splat(2 * DB / power_sum)
+                for _ in range(squarings):
+                    slope, x = slope * x, x * x
+                bend += slope
+                store(field.hot, count * _BLOCK, re * slope)
+                store(field.hot, count * _BLOCK + LANES, im * slope)
+                field.hot_v[count] = field.watched_v[n]
+                count += is_hot
+            field.hot_start[strip + 1] = count
+        field.curvature[2 * case : 2 * case + 2] = total(bend) * (1 << squarings) / 2
+
+
+@kernel
+def refresh(grid: Grid, field: Field, change: Change) -> None:
+    """Recompute the pattern from field.sources, and choose the blocks to watch."""
+    sites, cases = grid.main_phasors.shape
+    strips, v_count = len(grid.gain) // cases, grid.gain.shape[1]
+    for at in range(0, field.sources.size, LANES):
+        store(field.refreshed, at, load(field.sources, at))
+    for site in range(sites):
+        change.sites[site] = site
+    group_by_row(grid, change, sites)
+    half, peak, weakest = field.watched.size // 2, 1e-20, np.inf
+    field.state[REFERENCE] = 1.0
+    for case in range(cases):
+        main = 0j
+        for site in range(sites):
+            value = complex(field.sources[site, 2 * case], field.sources[site, 2 * case + 1])
+            main += value * grid.main_phasors[site, case]
+        field.main[0, case], highest, weakest = main, splat(0.0), min(weakest, abs(main))
+        for strip in range(case * strips, (case + 1) * strips):
+            _sum_rows(grid, change, field.sources, strip, case)
+            for v in range(0, v_count, 2):
+                other = min(v + 1, v_count - 1)
+                first, second = strip * v_count + v, strip * v_count + other
+                gain, next_gain = load(grid.gain, first * LANES), load(grid.gain, second * LANES)
+                a = b = c = d = splat(0.0)
+                if largest(gain + next_gain) > 0:
+                    a, b, c, d = _two_blocks(grid, change, case, v, other)
+                for block, re, im, weight in ((first, a, b, gain), (second, c, d, next_gain)):
+                    store(field.watched, half + block * _BLOCK, re)
+                    store(field.watched, half + block * _BLOCK + LANES, im)
+                    highest = maximum(highest, (re * re + im * im) * weight)
+        peak = max(peak, largest(highest) * _scale(field, main))
+    field.state[REFERENCE], field.state[BUFFER], field.state[DRIFT] = peak, 0, 0
+    field.state[DRIFT_ALLOWED] = field.state[STRIDE] ** 2 * peak * weakest**2 * cases
+    _choose_watched(grid, field)
+    change.counts[:] = 0
+    cost_db, peak_db = try_change(grid, field, change)
+    keep_trial(field, cost_db, peak_db)
+
+
+@inline
+def _choose_watched(grid: Grid, field: Field) -> None:
+    """Move the blocks near the peak from the second buffer, which holds all, to the first."""
+    strips, v_count = len(grid.gain), grid.gain.shape[1]
+    half, count = field.watched.size // 2, 0
+    for strip in range(strips):
+        least = field.state[WATCH] / _scale(field, field.main[0, strip * field.main.shape[1] // strips])
+        for v in range(v_count):
+            at = half + (strip * v_count + v) * _BLOCK
+            re, im = load(field.watched, at), load(field.watched, at + LANES)
+            gain = load(grid.gain, (strip * v_count + v) * LANES)
+            store(field.watched, count * _BLOCK, re)
+            store(field.watched, count * _BLOCK + LANES, im)
+            store(field.watched_gain, count * LANES, gain)
+            field.watched_v[count] = v
+            count += largest((re * re + im * im) * gain) > least
+        if count % 2:
+            field.watched_v[count] = 0
+            store(field.watched_gain, count * LANES, splat(0.0))
+            store(field.watched, count * _BLOCK, splat(0.0))
+            store(field.watched, count * _BLOCK + LANES, splat(0.0))
+            count += 1
+        field.watched_start[strip + 1] = count
+
+
+@step
+def find_gradient(grid: Grid, field: Field, change: Change, lanes: Floats, gradient: Floats) -> None:
+    """The cost's derivative by the sources at the change's sites. `lanes` is scratch."""
+    cases, v_count, rows, _ = grid.v_phasors.shape
+    strips, phasors = len(grid.gain) // cases, grid.v_phasors
+    used_rows, sites = change.counts[0], change.counts[1]
+    change.rows[used_rows] = 0
+    for case in range(cases):
+        for at in range(0, sites * _BLOCK, LANES):
+            store(lanes, at, splat(0.0))
+        for strip in range(case * strips, (case + 1) * strips):
+            start, end = np.int64(field.hot_start[strip]), np.int64(field.hot_start[strip + 1])
+            if start == end:
+                continue
+            for row in range(0, used_rows, 2):
+                first, second = 2 * np.int64(change.rows[row]), 2 * np.int64(change.rows[row + 1])
+                a = b = c = d = e = f = g = h = splat(0.0)
+                for n in range(start, end):
+                    re, im = load(field.hot, n * _BLOCK), load(field.hot, n * _BLOCK + LANES)
+                    at = (case * v_count + np.int64(field.hot_v[n])) * rows * 2
+                    cos, sin = load_splat(phasors, at + first), load_splat(phasors, at + first + 1)
+                    a, b, c, d = a + re * cos, b + im * sin, c + im * cos, d + re * sin
+                    cos, sin = load_splat(phasors, at + second), load_splat(phasors, at + second + 1)
+                    e, f, g, h = e + re * cos, f + im * sin, g + im * cos, h + re * sin
+                _spread_row(grid, change, lanes, strip, row, a + b, c - d)
+                if row + 1 < used_rows:
+                    _spread_row(grid, change, lanes, strip, row + 1, e + f, g - h)
+        main = field.main[0, case]
+        pull = 2 * DB * field.shares[0, case] / (main.real**2 + main.imag**2 + 1e-20) * main
+        for n in range(sites):
+            site = change.sites[n]
+            via_main = pull * grid.main_phasors[site, case].conjugate()
+            gradient[site, 2 * case] = total(load(lanes, n * _BLOCK)) - via_main.real
+            gradient[site, 2 * case + 1] = total(load(lanes, n * _BLOCK + LANES)) - via_main.imag
+
+
+@inline
+def _spread_row(
+    grid: Grid, change: Change, lanes: Floats, strip: int, row: int, re: Vector, im: Vector
+) -> None:
+    base = strip * grid.u_phasors.shape[1] * _BLOCK
+    for n in range(np.int64(change.row_start[row]), np.int64(change.row_start[row + 1])):
+        at, out = base + np.int64(change.columns[n]) * _BLOCK, n * _BLOCK
+        cos, sin = load(grid.u_phasors, at), load(grid.u_phasors, at + LANES)
+        store(lanes, out, load(lanes, out) + re * cos + im * sin)
+        store(lanes, out + LANES, load(lanes, out + LANES) + im * cos - re * sin)

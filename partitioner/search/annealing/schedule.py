@@ -1,0 +1,74 @@
+"""How an anneal cools, and how a budget is split into anneals.
+
+Temperatures in dB would suit only one problem. The schedule sets the mobility instead: roughly the
+tiles that move in a step, each counted by its effect on the pattern. The temperature follows.
+"""
+
+from typing import NamedTuple
+
+# A run that is given or has found a good design reheats it only this far.
+WARM_START = 0.35
+_SHORTEST_EARLY_ROUND_S = 120.0
+_ROUND_GROWTH = 10
+
+
+class Stage(NamedTuple):
+    end: float  # position in the anneal, which runs from 0 to 1
+    squarings: int  # the cost sums the 2^squarings-th power of each sample's power
+    oversampling: float
+    rim_count: int  # scan directions along half of a region's edge
+    watch: float  # blocks above this share of the peak's power are kept up to date
+    mobility: tuple[float, float]  # at its start and end
+
+
+STAGES = (
+    Stage(0.85, 3, 3.0, 4, 0.25, (0.5, 0.02)),
+    Stage(1.0, 4, 5.0, 8, 0.35, (0.03, 0.003)),
+)
+
+
+def stage_at(position: float) -> tuple[Stage, float]:
+    """The stage, and the mobility to aim for."""
+    start = 0.0
+    for stage in STAGES:
+        if position < stage.end or stage is STAGES[-1]:
+            break
+        start = stage.end
+    first, last = stage.mobility
+    return stage, first * (last / first) ** min(1, (position - start) / (stage.end - start))
+
+
+class Round(NamedTuple):
+    """One anneal: its share of the budget, and the position that it starts from."""
+
+    share: float
+    start: float
+
+
+def plan_rounds(seconds: float, warm: bool, unfinished: tuple[float, float] | None) -> list[Round]:
+    """`unfinished` is an interrupted anneal's position and the seconds that it had left.
+
+    A long budget starts with short anneals, so that stopping early still gives a good design.
+    """
+    rounds, share = [], 1.0
+    if unfinished:
+        position, left_s = unfinished
+        if not 2 * left_s < seconds < float("inf"):
+            return [Round(1.0, position)]
+        rounds, share = [Round(left_s / seconds, position)], 1 - left_s / seconds
+    if warm:
+        return [*rounds, Round(share, WARM_START)]
+    shares = [1.0]
+    while _SHORTEST_EARLY_ROUND_S <= seconds * shares[0] / _ROUND_GROWTH < float("inf"):
+        shares.insert(0, shares[0] / _ROUND_GROWTH)
+    return rounds + [Round(share * part / sum(shares), 0.0) for part in shares]
+
+
+def locate(rounds: list[Round], fraction: float) -> tuple[float, float]:
+    """The position at this fraction of the budget, and its rate of change."""
+    for current in rounds:
+        if fraction < current.share or current is rounds[-1]:
+            break
+        fraction -= current.share
+    rate = (1 - current.start) / max(current.share, 1e-12)
+    return min(1.0, current.start + rate * fraction), rate

@@ -1,0 +1,195 @@
+"""What each option adds to the excitation, and where the pattern is sampled.
+
+A case is one beam. A site is a point of the rectangular lattice that carries the sources. For
+each site, a row of floats holds the real and imaginary part of every case in turn.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from beamcore import steering
+from beamcore.elements import ISOTROPIC
+from beamcore.fast import lattice
+from beamcore.figures import in_main_lobe
+from beamcore.lobes import main_beam
+from beamcore.patterns import Pattern
+from beamcore.simd import LANES, aligned_zeros, padded
+from beamcore.steering import Beam
+from beamcore.types import Complexes, Floats, Ints
+from partitioner.cover.options import Cover
+from partitioner.model.problem import Problem
+
+# Phase centres are interpolated onto a lattice of this pitch, in working wavelengths.
+_CENTRE_PITCH, _CENTRE_TAPS = 0.25, 6
+_LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
+
+
+class Footprints(NamedTuple):
+    sites: Ints  # (options, most)
+    counts: Ints
+    values: Floats  # (options, most, 2·cases)
+    overlapping: bool  # footprints of different tiles share sites
+    reach: Complexes  # (options, cases) field at the commanded direction; empty without a limit
+    weights: Floats  # each option's total
+    least_gain: float  # the ratio of the two that the gain-loss limit allows
+
+
+class Grid(NamedTuple):
+    """Samples come in blocks of eight along u. A strip is the blocks of one case at the same u."""
+
+    u_phasors: Floats  # (strips, columns, 16)
+    v_phasors: Floats  # (cases, v, rows, 2)
+    gain: Floats  # (strips, v, 8); 0 outside the sidelobe region
+    main_phasors: Complexes  # (sites, cases), at the main beam's peak
+
+
+class Radiators:
+    """The sources whose pattern the objective judges: the elements, or the phase centres."""
+
+    def __init__(self, problem: Problem, cover: Cover, beams: Sequence[Beam]) -> None:
+        self.problem, self.cover, self.beams = problem, cover, beams
+        self.antenna, self.positions = problem._antenna, problem._aperture.positions
+        self.full = problem._rank_by == "psl"
+        self.highest_ratio = max(beam.frequency_ratio for beam in beams)
+        if self.full:
+            self.lattice, self.element_sites = _element_lattice(problem)
+        else:
+            pitch = _CENTRE_PITCH / self.highest_ratio
+            self.lattice = lattice.covering_lattice(self.positions, pitch, _CENTRE_TAPS)
+        self.tapered = problem._rank_by != "saf"
+        self.footprints = self._footprints()
+
+    def _footprints(self) -> Footprints:
+        placements, members = self.cover.placements, self.cover.pieces.members
+        tiles = int((placements.kinds != placements.gap_kind).sum())
+        cells = placements.cells[:tiles]
+        present = cells >= 0
+        starts = np.concatenate([[0], np.cumsum(placements.sizes[:tiles])])
+        shape = (len(self.positions), tiles)
+        t0 = sparse.csc_array((np.ones(starts[-1]), cells[present], starts), shape)
+        weights = self.antenna.weights
+        totals = t0.T @ weights
+        pull = np.ones(len(weights)) if self.antenna.subarray_level else weights
+        amplitudes = (pull[cells] * present * (totals / (t0.T @ pull))[:, None]).astype(np.float32)
+        if self.full:
+            sites = np.append(self.element_sites, -1).astype(np.int32)[placements.cells]
+        else:
+            centres = steering.phase_centres(self.positions, pull, t0)
+            sites, amplitudes_at_sites = self._interpolate(centres, len(placements.cells))
+            amplitudes_at_sites *= totals[:, None] if self.tapered else 1
+
+        # Gather each option's entries from its members, with the padding last.
+        sites = np.vstack([sites, np.full(sites.shape[1], -1, sites.dtype)])
+        option_sites = sites[members].reshape(len(members), -1)
+        order = np.argsort(option_sites < 0, axis=1, kind="stable").astype(np.int16)
+        values = aligned_zeros(*option_sites.shape, 2 * len(self.beams))
+        limited = np.isfinite(self.problem._max_gain_loss_db)
+        reach = np.zeros((len(members) * limited, len(self.beams)), np.complex64)
+
+        def of_members(by_tile: Any) -> Any:
+            spare = np.zeros((len(sites) - tiles, *by_tile.shape[1:]), by_tile.dtype)
+            return np.concatenate([by_tile, spare])[members]
+
+        for case, beam in enumerate(self.beams):
+            shifters = np.exp(-1j * steering.element_phases(self.positions, beam))
+            drives = np.exp(-1j * steering.subarray_phases(self.positions, pull, t0, beam))
+            entries = shifters.astype(np.complex64)[cells] * drives.astype(np.complex64)[:, None]
+            entries *= amplitudes
+            if limited:
+                arriving = np.exp(1j * self.positions @ beam.wavevector)
+                reach[:, case] = of_members((entries * arriving[cells]).sum(axis=1)).sum(axis=1)
+            if not self.full:
+                slope = beam.element_slope + beam.subarray_slope
+                entries = amplitudes_at_sites * np.exp(-1j * centres @ slope)[:, None]
+            entries = np.take_along_axis(of_members(entries).reshape(order.shape), order, axis=1)
+            values[..., 2 * case], values[..., 2 * case + 1] = entries.real, entries.imag
+        return Footprints(
+            np.take_along_axis(np.maximum(option_sites, 0), order, axis=1).astype(np.uint32),
+            (option_sites >= 0).sum(axis=1, dtype=np.int32),
+            values,
+            not self.full,
+            reach,
+            of_members(totals).sum(axis=1),
+            float(10 ** (-self.problem._max_gain_loss_db / 20)),
+        )
+
+    def _interpolate(self, centres: Floats, placements: int) -> tuple[Ints, Floats]:
+        """The sites around each phase centre, and the weights that imitate a source there."""
+        stencils = []
+        for offsets, pitch in zip((centres - self.lattice.origin).T, self.lattice.pitches):
+            if pitch == 0:
+                stencils.append((np.zeros((len(offsets), 1), int), np.ones((len(offsets), 1))))
+                continue
+            whole, fractions = np.divmod(offsets / pitch, 1)
+            taps = whole.astype(int)[:, None] + np.arange(_CENTRE_TAPS) - (_CENTRE_TAPS // 2 - 1)
+            stencils.append((taps, lattice.tap_weights(fractions, _CENTRE_PITCH, _CENTRE_TAPS)))
+        (columns, across), (rows, down) = stencils
+        sites = (rows[:, :, None] * self.lattice.shape[0] + columns[:, None]).reshape(len(rows), -1)
+        weights = (down[:, :, None] * across[:, None]).reshape(len(rows), -1).astype(np.float32)
+        gaps = ((0, placements - len(sites)), (0, 0))
+        return np.pad(sites.astype(np.int32), gaps, constant_values=-1), weights
+
+    def grid(self, oversampling: float) -> Grid:
+        """Samples this many to a lobe's width, staggered from one case to the next."""
+        weights = self.antenna.weights if self.tapered else np.ones(len(self.positions))
+        spread = np.sqrt(np.diag(np.cov(self.positions.T, aweights=weights, bias=True)))
+        widths = np.maximum(12**0.5 * spread * self.highest_ratio, _LEAST_WIDTH)
+        steps = 1 / (oversampling * widths)
+        extended = self.lattice.pitches > 0
+        u_count, v_count = np.where(extended, 2 / steps + 3, 1).astype(int)
+        x, y = (np.arange(n) * pitch for n, pitch in zip(self.lattice.shape, self.lattice.pitches))
+        blocks, cases = padded(u_count) // LANES, len(self.beams)
+        grid = Grid(
+            aligned_zeros(cases * blocks, len(x), 2 * LANES),
+            aligned_zeros(cases, v_count, len(y), 2),
+            aligned_zeros(cases * blocks, v_count, LANES),
+            np.zeros((len(x) * len(y), cases), np.complex64),
+        )
+        for case, beam in enumerate(self.beams):
+            stagger = (case * np.array([0.7549, 0.5698]) + 0.5) % 1
+            u = (np.arange(blocks * LANES) - stagger[0]) * steps[0] - 1
+            v = (np.arange(v_count) - stagger[1]) * steps[1] - 1
+            u = u if extended[0] else 4.0 * np.arange(LANES)
+            v = v if extended[1] else np.zeros(1)
+            gain, peak = self._sidelobe_gain(beam, weights, *np.meshgrid(u, v), steps * extended)
+            k, strips = 2 * np.pi * beam.frequency_ratio, slice(case * blocks, (case + 1) * blocks)
+            angles = k * u.reshape(blocks, 1, LANES) * x[:, None]
+            grid.u_phasors[strips] = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
+            angles = k * np.outer(v, y)
+            grid.v_phasors[case] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
+            grid.gain[strips] = gain.reshape(v_count, blocks, LANES).transpose(1, 0, 2)
+            grid.main_phasors[:, case] = np.exp(1j * k * np.add.outer(y * peak[1], x * peak[0])).ravel()
+        return grid
+
+    def _sidelobe_gain(
+        self, beam: Beam, weights: Floats, u: Floats, v: Floats, steps: Floats
+    ) -> tuple[Floats, tuple[float, float]]:
+        """The element's gain over that at the main beam, outside a perfect array's main lobe."""
+        element, ratio = self.antenna.element if self.full else ISOTROPIC, beam.frequency_ratio
+        perfect = weights * np.exp(-1j * self.positions @ (beam.element_slope + beam.subarray_slope))
+        pattern = Pattern(self.positions, perfect, (beam.u, beam.v), ratio)
+        peak, radius = main_beam(pattern), np.hypot(u, v)
+        # Samples just past the rim stand for it.
+        counted = radius**2 <= radius + np.hypot(u * steps[0], v * steps[1]) / 2
+        counted &= ~in_main_lobe(pattern, u, v)
+        u, v = np.array([u, v]) / np.maximum(radius, 1)
+        signs = [(1, 1)]
+        if self.antenna.mirrored is not None:
+            signs = np.unique(np.where(self.antenna.mirrored, -1, 1), axis=0).tolist()
+        gain = sum(element.power(i * u, j * v, ratio) for i, j in signs)
+        at_peak = sum(element.power(i * peak[0], j * peak[1], ratio) for i, j in signs)
+        return counted * gain / max(float(at_peak), 1e-3 * float(np.max(gain))), peak
+
+
+def _element_lattice(problem: Problem) -> tuple[lattice.Lattice, Ints]:
+    """A triangular lattice is every other site of a rectangular one with half the pitch."""
+    aperture = problem._aperture
+    origin = aperture.positions.min(axis=0)
+    pitches = np.divide(aperture.pitches, (2 if aperture.stagger else 1, 1))
+    steps = np.rint((aperture.positions - origin) / pitches).astype(int)
+    columns, rows = (int(size) for size in steps.max(axis=0) + 1)
+    grid = lattice.Lattice(origin, pitches * (steps.max(axis=0) > 0), (columns, rows))
+    return grid, steps[:, 1] * columns + steps[:, 0]

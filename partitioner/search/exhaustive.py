@@ -1,0 +1,41 @@
+"""The true optimum of a problem that is small enough to list."""
+
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from partitioner.cover.options import Cover
+from partitioner.cover.tiler import Census
+from partitioner.model.problem import Problem
+from partitioner.scoring.judge import Judge
+from partitioner.search.setup import Scored
+
+_MOST_ITEMS = 300
+_MOST_TILINGS = 400_000
+_SCORES_A_SECOND = 4000  # a cautious guess, so that trying them all fits well inside the budget
+_KEPT = 2000
+
+
+def try_them_all(
+    problem: Problem, cover: Cover, seconds: float, steps: float, workers: int, halt: Callable[[], bool]
+) -> tuple[list[Scored], float] | None:
+    """The best designs and the least gain loss of all tilings; None if there are too many."""
+    judge = problem._derive(Judge)
+    most = max(2, min(_MOST_TILINGS, seconds * _SCORES_A_SECOND, steps) / len(judge.beams))
+    if cover.item_count > _MOST_ITEMS:
+        most = 2
+    with closing(Census(cover, "auto", halt)) as census:
+        census.advance(5 + int(most * len(cover.item_of)) // 100_000, most + 1)
+    if not census.complete:
+        return None
+    parts = []
+    for start in range(0, len(census.found), _KEPT):
+        if halt():
+            return None
+        batch = np.array(census.found[start : start + _KEPT])
+        parts.append(judge.worst_in_threads(batch, problem._rank_by, workers))
+    levels, losses = np.concatenate(parts).T
+    order = np.argsort(levels, kind="stable")
+    best = order[losses[order] <= problem._max_gain_loss_db][:_KEPT]
+    return [Scored(float(levels[n]), float(losses[n]), census.found[n]) for n in best], losses.min()

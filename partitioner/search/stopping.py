@@ -1,0 +1,44 @@
+"""When a job should end."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from partitioner import compiling
+
+
+class Stop:
+    """Call it to ask whether to stop. Any thread may. Time spent compiling does not count."""
+
+    def __init__(self, seconds: float = float("inf")) -> None:
+        self._started, self.seconds = time.monotonic() - compiling.watch.seconds, seconds
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - compiling.watch.seconds - self._started
+
+    def __call__(self) -> bool:
+        return self.interrupted or self.elapsed >= self.seconds
+
+    @contextmanager
+    def on_signals(self) -> Iterator["Stop"]:
+        """Turn Ctrl-C and SIGTERM into a request to stop, so that the job can save its results."""
+
+        def request(*_: Any) -> None:
+            self.interrupted = True
+
+        in_main = threading.current_thread() is threading.main_thread()
+        names = ("SIGINT", "SIGTERM", "SIGHUP") if in_main else ()
+        numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+        # nohup ignores SIGHUP so that a job outlives its terminal, and that must hold.
+        numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+        previous = {number: signal.signal(number, request) for number in numbers}
+        try:
+            yield self
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,77 @@
+"""Write files whole or not at all."""
+
+import contextlib
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from partitioner.errors import InputError
+
+
+@contextlib.contextmanager
+def reporting_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}); free some space, or choose "
+            "another place. Files written before are whole"
+        ) from None
+
+
+def partial_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def refuse_existing(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path}: already exists; choose another place, or pass --force")
+
+
+def write_files(contents: Mapping[Path, bytes] | Iterable[tuple[Path, bytes]]) -> None:
+    """Put every file in place only once all are safely on disk."""
+    written = []
+    try:
+        for path, data in contents.items() if isinstance(contents, Mapping) else contents:
+            with reporting_failure(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                written.append(path)
+                with open(partial_path(path), "wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+        for path in written:
+            with reporting_failure(path):
+                os.replace(partial_path(path), path)
+        for folder in {path.parent for path in written}:
+            sync_folder(folder)
+    finally:
+        for path in written:
+            with contextlib.suppress(OSError):
+                partial_path(path).unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make renames survive a power cut, on systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def inert(text: str) -> str:
+    """A user's text on one line, in a form that no spreadsheet runs as a formula."""
+    line = "".join(mark if mark.isprintable() else " " for mark in text)
+    return "'" + line if line.lstrip().startswith(("=", "+", "-", "@")) else line
