@@ -8,7 +8,7 @@ from beamcore.types import Complexes, Floats
 
 # Above this many terms a non-uniform FFT beats the direct sum.
 _DIRECT_TERMS = 200_000
-_NUFFT = {"isign": 1, "eps": 1e-9, "nthreads": 1}
+_NUFFT: dict[str, Any] = {"isign": 1, "eps": 1e-9, "nthreads": 1}
 
 
 def array_factor(positions: Floats, excitation: Complexes, u: Any, v: Any) -> Complexes:

@@ -5,7 +5,11 @@ counting, whose atomic updates would make threads fight over shared tables. So a
 allocate: its caller passes the work arrays.
 """
 
+import functools
+import hashlib
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -19,12 +23,28 @@ _OPTIONS = {
 }
 
 
+@functools.cache
+def _digest(package: str) -> bytes:
+    """A hash of the sources that a package's kernels can draw on."""
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    top = Path(sys.modules[package].__path__[0])
+    for path in [root / "jit.py", root / "simd.py", *sorted(top.rglob("*.py"))]:
+        source = path.read_bytes()
+        if path.parent == root and b"numba" in source or b"beamcore.jit" in source:
+            digest.update(source)
+    return digest.digest()
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        # numba checks only the kernel's own file, and would miss a change to the steps it calls.
+        index = compiled._cache._cache_file
+        index._source_stamp = (index._source_stamp, _digest(function.__module__.partition(".")[0]))
+    except (RuntimeError, AttributeError, OSError):
         return numba.njit(**_OPTIONS)(function)
+    return compiled
 
 
 def step(function: Callable[..., Any]) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamcore.checks import as_membership, as_positions, as_weights
 from beamcore.steering import phase_centres, quantise
-from beamcore.types import Complexes, Membership
+from beamcore.types import Complexes, Floats, Membership
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def layered_excitation(
             centres, carried = phase_centres(centres, carried, matrix), matrix.T @ carried
         weights = as_weights(layer.weights, len(centres), f"layers[{number}].weights")
         carried = carried * weights
-        phases = np.zeros(len(centres))
+        phases: Floats = np.zeros(len(centres))
         if layer.scan is not None:
             scale = frequency_ratio if layer.true_time_delay else 1.0
             wanted = 2 * np.pi * scale * np.asarray(layer.scan, float)

@@ -103,7 +103,11 @@ class _Survey:
             return
         if self.axis is not None:
             angles = np.linspace(-np.pi / 2, np.pi / 2, int(np.pi / self.steps[0]))
-            yield self.axis[0] * np.sin(angles)[None], self.axis[1] * np.sin(angles)[None], "nearest"
+            yield (
+                self.axis[0] * np.sin(angles)[None],
+                self.axis[1] * np.sin(angles)[None],
+                "nearest",
+            )
             return
         u, v = np.meshgrid(*(np.linspace(-1, 1, 2 * round(1 / step) + 1) for step in self.steps))
         yield u, v, "nearest"
@@ -124,7 +128,7 @@ class _Survey:
         def depth(point: Floats) -> float:
             return -float(np.log(self.pattern.power(*direction(point)) + 1e-300))
 
-        origin = basis @ start / (1 + np.sqrt(max(0.0, 1 - start @ start)))
+        origin = basis @ start / (1 + np.sqrt(np.maximum(0.0, 1 - start @ start)))
         sizes = self.steps[: len(origin)] / 4
         options = {
             "initial_simplex": np.vstack([origin, origin + np.diag(sizes)]),

@@ -13,4 +13,5 @@ TABLE_BYTES = 64 * 2**20
 PATTERN_BYTES = 512 * 2**20
 UNPACKED_BYTES = 512 * 2**20
 COUNT_MEMORY_MB = 1800
+TABLE_BEAMS = 200  # in the export for field solvers; the worst are kept
 DENSE_T0_ENTRIES = 16_000_000

@@ -65,13 +65,19 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
+def csv_bytes(rows: Iterable[Iterable[Any]], quote_text: bool = False) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    quoting: Any = csv.QUOTE_NONNUMERIC if quote_text else csv.QUOTE_MINIMAL
+    csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)
     return text.getvalue().encode()
 
 
+def one_line(text: str) -> str:
+    """A user's text without line breaks or control characters."""
+    return "".join(mark if mark.isprintable() else " " for mark in text)
+
+
 def inert(text: str) -> str:
-    """A user's text on one line, in a form that no spreadsheet runs as a formula."""
-    line = "".join(mark if mark.isprintable() else " " for mark in text)
+    """A user's text in a form that no spreadsheet runs as a formula."""
+    line = one_line(text)
     return "'" + line if line.lstrip().startswith(("=", "+", "-", "@")) else line

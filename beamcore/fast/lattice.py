@@ -34,7 +34,9 @@ def exact_lattice(positions: Floats) -> tuple[Lattice, Ints] | None:
     columns, rows = (int(size) for size in sites.max(axis=0) + 1)
     if np.abs(sites * pitches + origin - positions).max() > 1e-6:
         return None
-    if columns * rows > max(16 * len(positions), 4096) or len(np.unique(sites, axis=0)) < len(sites):
+    if columns * rows > max(16 * len(positions), 4096) or len(np.unique(sites, axis=0)) < len(
+        sites
+    ):
         return None
     return Lattice(origin, pitches, (columns, rows)), sites
 

@@ -66,7 +66,7 @@ def _fill_patch_phasors(table: Floats, axis: Floats, pitch: float, count: int) -
 def _combine_rows(
     re: Floats, im: Floats, start: int, stride: int, terms: int, rows: Floats, out: Floats, at: int
 ) -> None:
-    """out[:, at] = Σ (re + j·im)[start + n·stride] · rows[:, n], on five vectors held in registers."""
+    """out[:, at] = Σ (re + j·im)[start + n·stride] · rows[:, n], in five pairs of registers."""
     r0 = r1 = r2 = r3 = r4 = i0 = i1 = i2 = i3 = i4 = splat(0.0)
     half = rows.size // 2
     for n in range(terms):

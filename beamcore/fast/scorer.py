@@ -132,7 +132,7 @@ class PartitionScorer:
             grid, sites = self._exact
             flat = sites[:, 1] * padded(grid.shape[0]) + sites[:, 0]
         else:
-            grid, flat = lattice.fine_lattice(self.positions, ratio), np.zeros(0)
+            grid, flat = lattice.fine_lattice(self.positions, ratio), np.zeros(0, int)
         inverse = np.divide(1, grid.pitches, out=np.zeros(2), where=grid.pitches > 0)
         # A ring or a pair of islands has narrower lobes than a full aperture of its size.
         widths = np.maximum(np.ptp(self.positions, axis=0), 12**0.5 * self.positions.std(axis=0))

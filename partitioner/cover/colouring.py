@@ -73,7 +73,9 @@ def _adds_up(
     cover: Cover, types: Ints, colours: Ints, rules: Sequence[int], halt: Callable[[], bool]
 ) -> bool:
     """False only on a proof that they do not."""
-    columns = np.unique(np.hstack([types[:, 1:], cover.rules.factors[types[:, 0]][:, rules]]), axis=0)
+    columns = np.unique(
+        np.hstack([types[:, 1:], cover.rules.factors[types[:, 0]][:, rules]]), axis=0
+    )
     totals = np.bincount(colours)
     lows, highs = ([*totals, *bounds[rules]] for bounds in (cover.rules.low, cover.rules.high))
     model = cp_model.CpModel()

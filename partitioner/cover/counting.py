@@ -80,7 +80,9 @@ def _add_counts(rules: Rules, packing: Packing, state: Ints, option_class: int, 
     for rule in range(len(rules.low)):
         word, shift = packing.words[rule], packing.shifts[rule]
         factor = rules.factors[option_class, rule]
-        value = (np.int64(state[word]) >> shift & packing.masks[rule]) + packing.biases[rule] + factor
+        value = (
+            (np.int64(state[word]) >> shift & packing.masks[rule]) + packing.biases[rule] + factor
+        )
         if not within_reach(rules, rule, value, left):
             return False
         state[word] = np.int64(state[word]) + (factor << shift)
@@ -98,12 +100,19 @@ def _drop_covered(state: Ints, words: int) -> int:
         low = state[word + whole] if word + whole < words else np.uint64(0)
         high = state[word + whole + 1] if word + whole + 1 < words else np.uint64(0)
         state[word] = low >> bits | high << ONE << (np.uint64(63) - bits)
-    return 64 * whole + np.int64(bits)
+    return 64 * whole + int(np.int64(bits))
 
 
 @kernel
 def _expand(
-    options: Options, rules: Rules, packing: Packing, item: int, masks: Ints, states: Ints, out: Ints, skips: Ints
+    options: Options,
+    rules: Rules,
+    packing: Packing,
+    item: int,
+    masks: Ints,
+    states: Ints,
+    out: Ints,
+    skips: Ints,
 ) -> int:
     """Write each state's successors, and how far each moves on. Returns how many."""
     count, words = 0, packing.frontier_words
@@ -122,7 +131,9 @@ def _expand(
             new = out[count]
             for word in range(len(state)):
                 new[word] = state[word] | masks[n, word] if word < words else state[word]
-            if _add_counts(rules, packing, new, options.classes[option], left - options.sizes[option]):
+            if _add_counts(
+                rules, packing, new, options.classes[option], left - options.sizes[option]
+            ):
                 skips[count] = _drop_covered(new, words)
                 count += 1
     return count
@@ -171,7 +182,9 @@ def count_tilings(cover: Cover, memory_mb: float) -> int:
             order = np.argsort(skips[:count], kind="stable")
             sizes = np.bincount(skips[:count])
             for skip, end in zip(np.flatnonzero(sizes).tolist(), np.cumsum(sizes[sizes > 0])):
-                waiting.setdefault(item + skip, []).append(out.take(order[end - sizes[skip] : end], 0))
+                waiting.setdefault(item + skip, []).append(
+                    out.take(order[end - sizes[skip] : end], 0)
+                )
             held += count * out[0].nbytes
             # Merging takes a copy and a hash table beside the states, and Python needs some too.
             if 2.2 * held + 250e6 > memory_mb * 1e6:

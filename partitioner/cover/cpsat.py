@@ -26,7 +26,9 @@ def whole_model(cover: Cover) -> tuple[Any, list[Any]]:
     for holders in np.split(options.touching, options.touching_start[1:-1]):
         model.add_exactly_one(used[option] for option in holders)
     for factors, low, high in zip(rules.factors.T, rules.low, rules.high):
-        model.add_linear_constraint(weighted_sum(used, factors[options.classes]), int(low), int(high))
+        model.add_linear_constraint(
+            weighted_sum(used, factors[options.classes]), int(low), int(high)
+        )
     return model, used
 
 
@@ -65,13 +67,17 @@ def true_variables(response: Any, count: int) -> Ints:
     return np.flatnonzero(list(response.solution)[:count]).astype(np.int32)
 
 
-def decide(cover: Cover, effort: float, halt: Callable[[], bool]) -> tuple[bool | None, Ints | None]:
+def decide(
+    cover: Cover, effort: float, halt: Callable[[], bool]
+) -> tuple[bool | None, Ints | None]:
     """Whether a cover exists, as `solve` says it, and the cover if so."""
     model, used = whole_model(cover)
     solver = new_solver(effort)
     solver.parameters.linearization_level = 2  # many impossible regions fail the LP relaxation
     found = solve(solver, model, halt)
-    return found, cover.owner_of(true_variables(solver.response_proto, len(used))) if found else None
+    return found, cover.owner_of(
+        true_variables(solver.response_proto, len(used))
+    ) if found else None
 
 
 def batches(cover: Cover) -> Iterator[Ints]:

@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 
 from beamcore.types import Ints
 from partitioner.cover import cpsat, regions
-from partitioner.cover.basics import below, random_state
+from partitioner.cover.basics import random_state
 from partitioner.cover.drawing import Drawer
 from partitioner.cover.regions import ITEMS, LIFTED, OFFERED, PRIMARY
 
@@ -42,10 +42,12 @@ class CpSatDrawer(Drawer):
         """Retile windows until the rules hold, and while that keeps closing gaps."""
         cover, owner = self.cover, self.region.owner
         side = round(3 * math.sqrt(cover.options.sizes.max()))
-        idle, lowest = 0, (np.inf, np.inf)
+        idle, lowest, picker = 0, (np.inf, np.inf), np.random.default_rng(rng.tolist())
         while not self.halt():
             sums = cover.sums(owner)
-            broken = np.maximum(np.maximum(cover.rules.low - sums, sums - cover.rules.high), 0).sum()
+            broken = np.maximum(
+                np.maximum(cover.rules.low - sums, sums - cover.rules.high), 0
+            ).sum()
             gaps = sums[-1] if cover.has_gaps else 0
             idle, lowest = 0 if (broken, gaps) < lowest else idle + 1, min(lowest, (broken, gaps))
             settled = gaps < cover.scarce_step or idle > effort * min(gaps, 30) or shuffles
@@ -54,10 +56,10 @@ class CpSatDrawer(Drawer):
             if idle > 60 * effort + self.tiles:
                 break
             targets = cover.options.item_at >= 0
-            if gaps and not shuffles and below(rng, 4):
+            if gaps and not shuffles and picker.integers(4):
                 targets &= cover.options.scarce[owner[cover.options.item_at]] > 0
             cells = np.argwhere(targets)
-            row, column = cells[below(rng, len(cells))] - side // 2
+            row, column = cells[picker.integers(len(cells))] - side // 2
             box = np.array([row, row + side, column, column + side])
             self._retile(box, math.sqrt(idle) / 2, 1 + (idle % 4 == 3), rng, True, 0.3)
             shuffles -= shuffles > 1
@@ -74,12 +76,14 @@ class CpSatDrawer(Drawer):
         offered = region.offered[: region.counts[OFFERED]]
         offered = np.concatenate([offered, np.setdiff1d(lifted, offered)])
         model, used = self._model(offered, lifted, with_rules)
-        solver = cpsat.new_solver(effort, below(rng, 2**31))
+        solver = cpsat.new_solver(effort, int(rng[0]))
         solver.parameters.cp_model_presolve = False
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
         solver.parameters.linearization_level = 0
         solved = bool(cpsat.solve(solver, model, self.halt))
-        placed = offered[cpsat.true_variables(solver.response_proto, len(used))] if solved else lifted
+        placed = (
+            offered[cpsat.true_variables(solver.response_proto, len(used))] if solved else lifted
+        )
         regions.close_region(options, region, placed)
         return solved
 
@@ -93,7 +97,9 @@ class CpSatDrawer(Drawer):
             for item in options.items[option, : options.sizes[option]].tolist():
                 holders[item].append(variable)
         for n, variables in enumerate(holders.values()):
-            (model.add_exactly_one if n < region.counts[PRIMARY] else model.add_at_most_one)(variables)
+            (model.add_exactly_one if n < region.counts[PRIMARY] else model.add_at_most_one)(
+                variables
+            )
 
         costs = []
         if self.prices[offered].any():
@@ -102,7 +108,9 @@ class CpSatDrawer(Drawer):
             placed = np.unique(region.owner[region.owner >= 0])
             sums = rules.factors[options.classes[placed]].sum(axis=0)
             before = sums + rules.factors[options.classes[lifted]].sum(axis=0)
-            for factors, rest, old, low, high in zip(rules.factors.T, sums, before, rules.low, rules.high):
+            for factors, rest, old, low, high in zip(
+                rules.factors.T, sums, before, rules.low, rules.high
+            ):
                 # A repair may not make a rule worse, and the first solve of a whole must keep it.
                 worst = max(low - old, old - high, 0) if len(lifted) else 0
                 slack = model.new_int_var(0, int(worst), "")

@@ -94,8 +94,15 @@ class Drawer:
         outcome = regions.PAUSED
         while outcome == regions.PAUSED and not self.halt():
             outcome = regions.sweep(
-                cover.options, cover.rules, region, self._links, self._boxes, place, patience,
-                allow_scarce, rng,
+                cover.options,
+                cover.rules,
+                region,
+                self._links,
+                self._boxes,
+                place,
+                patience,
+                allow_scarce,
+                rng,
             )
         return region.owner.copy() if outcome == regions.FINISHED else None
 
@@ -112,12 +119,20 @@ class Drawer:
         valid = self._mend(tiling, effort * (60 * self.tiles + 300), 0.5, True)
         return tiling.owner if valid else None
 
-    def _mend(self, tiling: mend.Tiling, steps: int, scarce_share: float, until_valid: bool) -> bool:
+    def _mend(
+        self, tiling: mend.Tiling, steps: int, scarce_share: float, until_valid: bool
+    ) -> bool:
         cover = self.cover
         for done in range(0, steps, _SLICE):
             valid = mend.mend(
-                cover.options, cover.rules, self.prices, tiling, self._windows,
-                min(_SLICE, steps - done), scarce_share, until_valid,
+                cover.options,
+                cover.rules,
+                self.prices,
+                tiling,
+                self._windows,
+                min(_SLICE, steps - done),
+                scarce_share,
+                until_valid,
             )
             if (valid and until_valid) or self.halt():
                 return valid

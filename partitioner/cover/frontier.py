@@ -56,7 +56,9 @@ def new_frontier(cover: Cover) -> Frontier:
 
 @inline
 def _slot(item: int, front: int, used: int) -> int:
-    return scramble(front * np.uint64(1021) + scramble(used) + np.uint64(item)) % np.uint64(_REMEMBERED)
+    return scramble(front * np.uint64(1021) + scramble(used) + np.uint64(item)) % np.uint64(
+        _REMEMBERED
+    )
 
 
 @inline
@@ -105,13 +107,21 @@ def list_some(
         skip = trailing_zeros(~front)
         item, front = item + skip, front >> np.uint64(skip)
         slot = _slot(item, front, used)
-        if dead[slot, 0] == np.uint64(item + 1) and dead[slot, 1] == front and dead[slot, 2] == used:
+        if (
+            dead[slot, 0] == np.uint64(item + 1)
+            and dead[slot, 1] == front
+            and dead[slot, 2] == used
+        ):
             continue
         possible = _account(work, options, rules, option, 1)
         if possible and item < len(options.first) - 1:
             level += 1
             frames[level, _ITEM], frames[level, _NEXT_OPTION] = item, options.first[item]
-            frames[level, _PROGRESS_BEFORE], words[level, 0], words[level, 1] = progress, front, used
+            frames[level, _PROGRESS_BEFORE], words[level, 0], words[level, 1] = (
+                progress,
+                front,
+                used,
+            )
             continue
         progress += 1
         if possible and not work.required[0] & ~used:

@@ -24,15 +24,15 @@ def batches(cover: Cover, solver: str) -> Iterator[Ints]:
 
 def _new_batch(cover: Cover, most: int = _BATCH_CELLS) -> tuple[Ints, Ints]:
     size = len(cover.item_of)
-    return np.empty((min(most, _BATCH_CELLS // size + 1), size), np.int32), np.empty(size + 1, np.int32)
+    return np.empty((min(most, _BATCH_CELLS // size + 1), size), np.int32), np.empty(
+        size + 1, np.int32
+    )
 
 
 def dlx_batches(cover: Cover, order: Ints, most: int = _BATCH_CELLS) -> Iterator[Ints]:
     """The same by dancing links, trying options in this order, with at most `most` in a batch."""
     options, rules = cover.options, cover.rules
-    nodes = int(options.sizes.sum()) + int(
-        (rules.factors @ rules.exclusive)[options.classes].sum()
-    )
+    nodes = int(options.sizes.sum()) + int((rules.factors @ rules.exclusive)[options.classes].sum())
     links = dlx.new_links(options, rules, nodes, True)
     items = np.arange(cover.item_count, dtype=np.int32)
     dlx.build(links, options, rules, items, len(items), order)

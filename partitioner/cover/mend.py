@@ -57,7 +57,9 @@ def propose(
     in_use, allowed, stride = tiling.scarce[0], tiling.scarce[1], tiling.scarce[2]
     change = stride if in_use + stride <= allowed and below(tiling.rng, 8) == 0 else 0
     tiles = windows.lift_window(options, tiling.owner, work, row, column, level, tiling.rng)
-    at = windows.covers_of_hole(options, work, work.counts[windows.SCARCE] + change) if tiles else -1
+    at = (
+        windows.covers_of_hole(options, work, work.counts[windows.SCARCE] + change) if tiles else -1
+    )
     covers = work.arena[at + COVERS] if tiles else -1
     if not change:
         tiling.levels[row // ZONE, column // ZONE] = windows.adapt_level(
@@ -80,7 +82,13 @@ def replace(options: Options, rules: Rules, tiling: Tiling, old: Ints, new: Ints
 
 @step
 def _take_cheapest(
-    options: Options, rules: Rules, prices: Floats, tiling: Tiling, work: Windows, at: int, old: Ints
+    options: Options,
+    rules: Rules,
+    prices: Floats,
+    tiling: Tiling,
+    work: Windows,
+    at: int,
+    old: Ints,
 ) -> None:
     record = work.arena[at:]
     listed = record[HEADER : HEADER + record[OPTIONS]]

@@ -67,7 +67,7 @@ class Cover:
         self.class_counts = self.class_counts[:, :-1]
 
         self.kind_limits = self._kind_limits()
-        usable = np.flatnonzero((self.class_counts <= self.kind_limits).all(axis=1)[classes])
+        usable = np.flatnonzero(np.all(self.class_counts <= self.kind_limits, axis=1)[classes])
         order = usable[np.argsort(items[usable, 0], kind="stable")]
         members, items, classes = members[order], items[order], classes[order]
         is_gap = (placements.kinds == placements.gap_kind).astype(np.uint8)
@@ -134,7 +134,9 @@ class Cover:
         members = _distinct_in_rows(orbit[whole])
         items = _distinct_in_rows(np.append(self.item_of, -1).astype(np.int32)[cells[whole]])
         elements_in = np.append(np.bincount(self.item_of), 0).astype(np.int8)
-        disjoint = elements_in[items].sum(axis=1) == (members >= 0).sum(axis=1) * placements.sizes[whole]
+        disjoint = (
+            elements_in[items].sum(axis=1) == (members >= 0).sum(axis=1) * placements.sizes[whole]
+        )
         return members[disjoint], items[disjoint]
 
     def _kind_limits(self) -> Ints:
@@ -144,7 +146,9 @@ class Cover:
             factors = np.array([rule.factors.get(kind, 0) for kind in self.layout.kinds])
             for signed, bound in ((factors, rule.high), (-factors, -rule.low)):
                 if signed.min() >= 0 and bound >= 0:
-                    most = np.where(signed > 0, np.minimum(most, bound // np.maximum(signed, 1)), most)
+                    most = np.where(
+                        signed > 0, np.minimum(most, bound // np.maximum(signed, 1)), most
+                    )
         return most
 
     def _tabulate(self, members: Ints, items: Ints, classes: Ints) -> Options:
@@ -170,7 +174,9 @@ class Cover:
         )
 
     def _rules(self) -> Rules:
-        by_kind = [[rule.factors.get(kind, 0) for rule in self.rule_list] for kind in self.layout.kinds]
+        by_kind = [
+            [rule.factors.get(kind, 0) for rule in self.rule_list] for kind in self.layout.kinds
+        ]
         factors = self.class_counts @ np.array(by_kind, np.int64)
         low = np.array([rule.low for rule in self.rule_list], np.int64)
         high = np.array([rule.high for rule in self.rule_list], np.int64)
@@ -178,7 +184,9 @@ class Cover:
         used = factors[pairs[:, 0]]
         rates = used / pairs[:, 1:] if len(pairs) else np.zeros((1, len(low)))
         exclusive = (high == 1) & (low <= 1) & ((used == 0) | (used == 1)).all(axis=0)
-        return Rules(factors, low, high, rates.min(axis=0), rates.max(axis=0), exclusive.astype(np.int64))
+        return Rules(
+            factors, low, high, rates.min(axis=0), rates.max(axis=0), exclusive.astype(np.int64)
+        )
 
 
 def _distinct_in_rows(rows: Ints) -> Ints:

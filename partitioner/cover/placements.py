@@ -19,14 +19,16 @@ class Placements:
         self.layout = layout
         aperture = layout.aperture
         # A set's key is the sum of random keys of its elements. The last, 0, is for padding.
-        self.element_keys = np.random.default_rng(0).integers(0, 2**64, aperture.size + 1, np.uint64)
+        self.element_keys = np.random.default_rng(0).integers(
+            0, 2**64, aperture.size + 1, np.uint64
+        )
         self.element_keys[-1] = 0
         forms = [layout.tiles[tile].forms[n] for tile, n in layout.kinds[:-1]]
         width = max(map(len, forms), default=1)
         if len(forms) * width * aperture.size > limits.PLACEMENT_CELLS:
             raise InputError(
-                f"{len(forms)} tile orientations of up to {width} cells on {aperture.size} elements "
-                f"are over the limit of {limits.PLACEMENT_CELLS:,} cells; use fewer tiles"
+                f"{len(forms)} tile orientations of up to {width} cells on {aperture.size} "
+                f"elements are over the limit of {limits.PLACEMENT_CELLS:,} cells; use fewer tiles"
             )
         blocks = [self._of_form(form) for form in forms]
         blocks.append(np.arange(aperture.size * (layout.edge == "gaps"), dtype=np.int32)[:, None])

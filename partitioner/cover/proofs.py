@@ -1,6 +1,6 @@
 """Quick proofs that no tiling exists. Each gives its reason and what would work instead."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -41,6 +41,13 @@ def checked_cover(placements: Placements) -> Cover:
     cover = Cover(placements)
     _check_every_cell_reachable(cover)
     return cover
+
+
+def check_by_counting(cover: Cover, halt: Callable[[], bool] = lambda: False) -> None:
+    """The arguments from area, count rules and colourings, which need CP-SAT."""
+    from partitioner.cover.colouring import check_counting_arguments
+
+    check_counting_arguments(cover, halt)
 
 
 def reachable_areas(sizes: Iterable[int], most: int) -> Bools:

@@ -126,7 +126,9 @@ def open_region(
     counts[PRIMARY] = counts[ITEMS]
     plain, last = 0, len(region.offered)
     for item in region.items[: counts[PRIMARY]]:
-        for option in options.touching[options.touching_start[item] : options.touching_start[item + 1]]:
+        for option in options.touching[
+            options.touching_start[item] : options.touching_start[item + 1]
+        ]:
             if region.option_stamps[option] == counts[STAMP]:
                 continue
             if options.scarce[option] and scarce + region.near_edge[item] * scarce < 2:

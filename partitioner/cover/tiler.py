@@ -86,6 +86,9 @@ class Tiler:
     def _search(self) -> Ints | None:
         """Take turns at finding a tiling and at proving that there is none."""
         cover, census = self.cover, Census(self.cover, self.solver, self.halt)
+        # These checks import CP-SAT, which is slower than a first try by dancing links.
+        if self.solver == "cpsat":
+            proofs.check_by_counting(cover, self.halt)
         for attempt in itertools.count():
             if self.halt():
                 break
@@ -93,10 +96,8 @@ class Tiler:
             owner = self._drawer().draw(self.seed, _FIRST, attempt, effort=effort)
             if owner is not None:
                 return owner
-            if attempt == 0:
-                from partitioner.cover.colouring import check_counting_arguments
-
-                check_counting_arguments(cover, self.halt)
+            if attempt == 0 and self.solver != "cpsat":
+                proofs.check_by_counting(cover, self.halt)
             exists = None
             if self.solver != "cpsat":
                 census.advance(effort, 1)
@@ -123,7 +124,9 @@ class Tiler:
         """Small problems get the fewest gaps by exact search; large ones keep the pilot's."""
         assert self.pilot is not None
         least = proofs.leftovers(self.cover.layout)[0].sum()
-        while (gaps := self.cover.sums(self.pilot)[-1]) > least and self.cover.item_count <= _SMALL_ITEMS:
+        while (
+            gaps := self.cover.sums(self.pilot)[-1]
+        ) > least and self.cover.item_count <= _SMALL_ITEMS:
             tighter = self.cover.with_gap_limit(gaps - 1)
             if self.solver == "cpsat":
                 from partitioner.cover import cpsat
@@ -189,7 +192,9 @@ class Tiler:
                     if self.solver != "cpsat" and misses > 2:
                         census.advance(1, 4 * wanted)
                     stalled = misses > 5 + len(seen) * (1 if self.solver == "cpsat" else 3)
-                    if census.complete or (stalled and (self.solver == "cpsat" or len(census.found) >= 4 * wanted)):
+                    if census.complete or (
+                        stalled and (self.solver == "cpsat" or len(census.found) >= 4 * wanted)
+                    ):
                         break
             rng = np.random.default_rng([self.seed, _SAMPLE])
             while not self.halt():

@@ -239,7 +239,7 @@ def _write_record(work: Windows, record: Ints, candidates: int, covers: int, len
         at += 1 + listing[at]
     kept = 0
     for candidate in range(candidates):
-        varies = 0 < uses[candidate] and (uses[candidate] < covers or work.counts[SCARCE] > 0)
+        varies = uses[candidate] > 0 and (uses[candidate] < covers or work.counts[SCARCE] > 0)
         record[HEADER + kept] = work.candidates[candidate]
         uses[candidate] = kept if varies else -1
         kept += varies
@@ -268,6 +268,8 @@ def covers_of_hole(options: Options, work: Windows, most_scarce: int) -> int:
             work.counts[_ARENA_END] = 0
         start, candidates = work.counts[_ARENA_END], _gather(options, work, most_scarce)
         covers, length = _enumerate(options, work, most_scarce) if candidates >= 0 else (-1, 0)
-        work.counts[_ARENA_END] += _write_record(work, work.arena[start:], candidates, covers, length)
+        work.counts[_ARENA_END] += _write_record(
+            work, work.arena[start:], candidates, covers, length
+        )
         work.keys[slot], work.offsets[slot] = key, start
     return work.offsets[slot]

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamcore.types import Ints
 from partitioner import limits
-from partitioner.cover import listing
+from partitioner.cover import listing, proofs
 from partitioner.cover.counting import count_tilings
 from partitioner.cover.tiler import check_solver, possible_gaps, with_fewest_gaps
 from partitioner.errors import InfeasibleError, InputError
@@ -30,9 +30,7 @@ def _tilings(problem: Problem, solver: str) -> Iterator[Ints]:
             found += len(batch)
             yield from problem._aperture.grid(batch)
             if number == _BATCHES_BEFORE_PROOF and not found:
-                from partitioner.cover.colouring import check_counting_arguments
-
-                check_counting_arguments(cover, lambda: False)
+                proofs.check_by_counting(cover)
     except InfeasibleError:
         return
 
@@ -44,14 +42,14 @@ def count(problem: Problem, *, memory_mb: float = limits.COUNT_MEMORY_MB) -> int
     try:
         cover = problem._derive(cover_of)
         if cover.has_gaps and cover.layout.max_gaps is None:
-            totals = (count_tilings(cover.with_gap_limit(n), memory_mb) for n in possible_gaps(cover))
+            totals = (
+                count_tilings(cover.with_gap_limit(n), memory_mb) for n in possible_gaps(cover)
+            )
             return next((total for total in totals if total), 0)
         try:
             return count_tilings(cover, memory_mb)
         except InputError:
-            from partitioner.cover.colouring import check_counting_arguments
-
-            check_counting_arguments(cover, lambda: False)
+            proofs.check_by_counting(cover)
             raise
     except InfeasibleError:
         return 0

@@ -30,6 +30,6 @@ def peak_sidelobe_db(problem: Problem, label_grids: Any, *, workers: int | None 
     partitions = grids.reshape(len(grids), problem.mask.size)
     # The usual case needs no check beyond its range, and copying it would cost time.
     plain = grids.dtype.kind in "iu" and problem.mask.all() and problem.weights.min() > 0
-    if len(grids) and not (plain and 1 <= grids.min() and grids.max() <= problem.mask.size):
+    if len(grids) and not (plain and grids.min() >= 1 and grids.max() <= problem.mask.size):
         partitions = np.array([element_labels(problem, grid) for grid in grids])
     return problem._derive(Judge).worst_in_threads(partitions, "psl", workers)[:, 0]

@@ -13,23 +13,29 @@ from partitioner.cover.tiler import check_solver
 from partitioner.errors import InputError
 from partitioner.model.problem import Problem
 from partitioner.model.units import seconds
-from partitioner.runs.reading import Ranking, read_ranking
+from partitioner.runs.reading import Ranking
 from partitioner.runs.writer import design_of, open_for_writing
 from partitioner.scoring.judge import worker_count
 from partitioner.scoring.partition import Tiles, element_labels
 from partitioner.search.archive import CAPACITY
 from partitioner.search.generating import generate_ranked
 from partitioner.search.optimising import Optimiser, Snapshot
-from partitioner.search.progress import Progress
+from partitioner.search.progress import History, Progress
 from partitioner.search.setup import checked_count, checked_seed
 from partitioner.search.stopping import Stop
 from partitioner.search.workers import LocalWorkers, Workers
 
 Folder = str | os.PathLike[str]
+Callback = Callable[[Progress], None]
 
 
-def _ignore(*_: Any) -> None:
-    pass
+def _recording(history: History, callback: Callback | None) -> Callback:
+    def report(progress: Progress) -> None:
+        history.record(progress)
+        if callback:
+            callback(progress)
+
+    return report
 
 
 def generate(
@@ -41,7 +47,7 @@ def generate(
     time: float | str | None = None,
     workers: int | None = None,
     out: Folder | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callback | None = None,
 ) -> Ranking:
     """`count` distinct random tilings, or all that exist if there are fewer, best first.
 
@@ -51,12 +57,18 @@ def generate(
     threads, stop = worker_count(workers), Stop(np.inf if time is None else seconds(time))
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
-        run = None if out is None else stack.enter_context(open_for_writing(Path(out), problem, False))
-        found, complete = generate_ranked(problem, count, seed, solver, threads, stop, progress or _ignore)
+        run = (
+            None
+            if out is None
+            else stack.enter_context(open_for_writing(Path(out), problem, False))
+        )
+        history = run.history if run else History()
+        report = _recording(history, progress)
+        found, complete = generate_ranked(problem, count, seed, solver, threads, stop, report)
         if run:
             final = Progress(len(found), 1.0, stop.elapsed, found[0].ranked_db, threads)
             run.save(Snapshot(found, optimal=complete), final, seed, "generated")
-    return Ranking((design_of(problem, design) for design in found), seed, complete)
+    return Ranking((design_of(problem, design) for design in found), seed, complete, history)
 
 
 def optimise(
@@ -69,7 +81,7 @@ def optimise(
     scheduler: Any = None,
     start: Any = None,
     out: Folder | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callback | None = None,
 ) -> Ranking:
     """Search for `time` or `steps`, and return up to 100 designs that differ, best first.
 
@@ -85,15 +97,20 @@ def optimise(
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
         pool = stack.enter_context(closing(_workers(problem, scheduler, threads, stop)))
-        run = None if out is None else stack.enter_context(open_for_writing(Path(out), problem, True))
-        optimiser = Optimiser(problem, seed, stop, step_budget, pool, run.snapshot() if run else Snapshot())
+        run = (
+            None if out is None else stack.enter_context(open_for_writing(Path(out), problem, True))
+        )
+        optimiser = Optimiser(
+            problem, seed, stop, step_budget, pool, run.snapshot() if run else Snapshot()
+        )
 
         def save(snapshot: Snapshot, latest: Progress) -> None:
             if run:
                 run.save(snapshot, latest, seed, "optimised")
 
-        result = optimiser.run(first, save, progress or _ignore)
-        history = read_ranking(problem, run.folder, 1)._history if run else ()
+        history = run.history if run else History()
+        result = optimiser.run(first, save, _recording(history, progress))
+        history.record(optimiser.progress())
     designs = (design_of(problem, design) for design in result.designs[:CAPACITY])
     return Ranking(designs, seed, result.optimal, history)
 
@@ -110,5 +127,7 @@ def _valid_start(problem: Problem, start: Any) -> Ints:
     labels = element_labels(problem, start)
     if broken := Tiles(problem, labels).violations():
         name = start if isinstance(start, str | os.PathLike) else "the start"
-        raise InputError(f"{name}: breaks the problem ({'; '.join(broken)}); start from a valid tiling")
+        raise InputError(
+            f"{name}: breaks the problem ({'; '.join(broken)}); start from a valid tiling"
+        )
     return labels

@@ -39,6 +39,10 @@ class Antenna:
         """With real weights and a symmetric element, opposite scans give mirror-image patterns."""
         return isinstance(self.element, CosineElement) and not any(self.hardware.element_scan)
 
+    @property
+    def wavelength_m(self) -> float | None:
+        return units.SPEED_OF_LIGHT / self.frequency_hz if self.frequency_hz else None
+
     def beam(self, u: float, v: float, frequency_ratio: float = 1.0) -> Beam:
         return replace(self.hardware, u=float(u), v=float(v), frequency_ratio=frequency_ratio)
 

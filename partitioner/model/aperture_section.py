@@ -39,7 +39,9 @@ def read_aperture(section: Section, frequency_hz: float | None) -> Aperture:
         ):
             raise section.error("lattice", "does not match the positions; remove it")
     else:
-        aperture = Aperture(_mask(section, lattice), lattice, _pitches(section, lattice, frequency_hz))
+        aperture = Aperture(
+            _mask(section, lattice), lattice, _pitches(section, lattice, frequency_hz)
+        )
     for key, size in zip(("rows", "columns"), aperture.shape):
         if section.get(key, size) != size:
             raise section.expected(key, f"{size} to match the {shaped_by[0]}, or remove it")
@@ -106,7 +108,7 @@ def _from_positions(section: Section, frequency_hz: float | None) -> Aperture:
                 raise section.expected("positions", "a file name or a list of [x, y]") from None
         table = table[:, None] if table.ndim == 1 else table
         if table.ndim != 2 or not 1 <= table.shape[1] <= 3 or not (np.abs(table) < 1e9).all():
-            raise InputError("must be finite numbers, with a row of x and y for each element")
+            raise InputError("is not a table of positions; give a finite x and y for each element")
         if not 2 <= len(table) <= limits.GRID_CELLS:
             raise InputError(f"has {len(table)} elements; give 2 to {limits.GRID_CELLS:,}")
         stated = str(section.get("position_unit", unit or ""))

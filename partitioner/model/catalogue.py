@@ -66,7 +66,9 @@ _FAMILIES |= {f"{word}hexes": f"polyhexes{n}" for n, word in enumerate(_HEX_SIZE
 def drawings(lattice: Lattice) -> dict[str, Shape]:
     """The named shapes of one lattice."""
     named = POLYOMINOES if lattice is SQUARE else POLYHEXES
-    return {name: shapes.from_grid(parse_drawing(rows.split()), lattice) for name, rows in named.items()}
+    return {
+        name: shapes.from_grid(parse_drawing(rows.split()), lattice) for name, rows in named.items()
+    }
 
 
 def natural_lattice(name: str) -> Lattice:
@@ -109,7 +111,9 @@ def look_up(name: str, lattice: Lattice) -> dict[str, Shape]:
 
 def _rectangle(rows: int, columns: int, lattice: Lattice) -> Shape:
     if not 1 <= rows * columns <= limits.TILE_CELLS:
-        raise InputError(f"a tile has 1 to {limits.TILE_CELLS} cells, not {rows * columns}")
+        raise InputError(
+            f"has {rows * columns} cells; give a tile of 1 to {limits.TILE_CELLS} cells"
+        )
     return shapes.from_grid(np.ones((rows, columns), bool), lattice)
 
 

@@ -18,7 +18,9 @@ from partitioner.readers.source import Source
 _MIRRORS = {"none": (0, 0), "left-right": (1, 0), "up-down": (0, 1), "both-mirrors": (1, 1)}
 
 
-def load_element(path: str | os.PathLike[str], frequency: str | float | None = None) -> TabulatedElement:
+def load_element(
+    path: str | os.PathLike[str], frequency: str | float | None = None
+) -> TabulatedElement:
     """An HFSS, CST or CSV pattern for use with `beamcore`. `frequency` is f_c, as in "10 GHz"."""
     source = Source.read(Path(path), limits.PATTERN_BYTES)
     return element_from_file(source, None if frequency is None else units.hertz(frequency))

@@ -68,7 +68,10 @@ def parse_rule(text: str, tiles: Sequence[Tile], orientations: int) -> list[Rule
     for (left, right), sign in zip(pairwise(sides), signs):
         difference = _combine(left, right, -1)
         constant, (low, high) = difference.pop(_CONSTANT, 0), _BOUNDS[sign]
-        if abs(constant) > 10**10 or max(map(abs, difference.values()), default=0) > _LARGEST_FACTOR:
+        if (
+            abs(constant) > 10**10
+            or max(map(abs, difference.values()), default=0) > _LARGEST_FACTOR
+        ):
             raise InputError(f"{text!r} has a number that is too large; keep factors to a million")
         rules.append(Rule(text, difference, low - constant, high - constant))
     return rules
@@ -149,11 +152,15 @@ class _Parser:
                 )
             key, orientation = names[0], name[1:]
         if key not in names:
-            hint = suggestion(name, [tile.name for tile in self.tiles]) if names else "add [[tiles]]"
+            hint = (
+                suggestion(name, [tile.name for tile in self.tiles]) if names else "add [[tiles]]"
+            )
             raise InputError(f"{self.original!r} counts an unknown tile {name!r}; {hint}")
         index = names.index(key)
         if orientation is None:
             return {(index, n): 1 for n in self.tiles[index].forms}
         if not 1 <= int(orientation) <= self.orientations:
-            raise InputError(f"{self.original!r} has N{orientation}; use N1 to N{self.orientations}")
+            raise InputError(
+                f"{self.original!r} has N{orientation}; use N1 to N{self.orientations}"
+            )
         return {(index, int(orientation)): 1}

@@ -53,7 +53,7 @@ class Scan:
 def read_direction(section: Section, key: str, pair: object) -> tuple[float, float]:
     if not (isinstance(pair, list) and len(pair) == 2 and all(map(is_number, pair))):
         raise section.error(key, f"{pair!r:.60} is not a direction; write [u, v]")
-    if np.hypot(*map(float, pair)) > 1 + 1e-10:
+    if np.hypot(float(pair[0]), float(pair[1])) > 1 + 1e-10:
         raise section.error(
             key,
             f"{pair} is outside the visible region; keep u² + v² ≤ 1, where u = sinθ·cosφ and "

@@ -31,7 +31,9 @@ def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
         if kind != "uniform" or "kind" not in section or key == "file":
             raise section.error(key, f"does not apply to a {kind} taper; set kind, or remove it")
     with beam.at("taper"):
-        weights = _from_file(section, aperture) if kind == "file" else _computed(kind, section, aperture)
+        weights = (
+            _from_file(section, aperture) if kind == "file" else _computed(kind, section, aperture)
+        )
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
             raise InputError("has weights that are negative, NaN or all zero; give amplitudes ≥ 0")
     weights.setflags(write=False)

@@ -11,7 +11,9 @@ from partitioner.readers.table import number
 SPEED_OF_LIGHT = 299_792_458.0
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "in": 0.0254, "mil": 2.54e-5}
 WAVELENGTHS = ("wavelengths", "wavelength", "lambda", "wl", "λ")
-_DURATION = re.compile(r"(?:(\d*\.?\d+)d)?(?:(\d*\.?\d+)h)?(?:(\d*\.?\d+)m(?:in)?)?(?:(\d*\.?\d+)s?)?")
+_DURATION = re.compile(
+    r"(?:(\d*\.?\d+)d)?(?:(\d*\.?\d+)h)?(?:(\d*\.?\d+)m(?:in)?)?(?:(\d*\.?\d+)s?)?"
+)
 
 
 def _split(text: Any) -> tuple[float, str]:
@@ -20,7 +22,7 @@ def _split(text: Any) -> tuple[float, str]:
     if match and re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
         raise InputError(f"the comma in {text!r} is ambiguous; write a decimal point or no comma")
     if match is None or value is None or value <= 0:
-        raise InputError(f"{text!r:.60} is not a positive number with its unit, such as '15 mm'")
+        raise InputError(f"{text!r:.60} is not a positive quantity; write it as '15 mm' or '3 GHz'")
     return value, match[2].casefold()
 
 

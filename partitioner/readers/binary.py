@@ -12,7 +12,9 @@ import numpy as np
 from partitioner import limits
 from partitioner.readers.source import Source
 
-_MAT_COMPRESSED = 15
+_MAT_COMPRESSED, _MAT_SPARSE, _MAT_COMPLEX = 15, 5, 0x800
+_MAT_NUMERIC = range(6, 16)
+_MAT_NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16)
 
 
 def binary_kind(source: Source) -> str | None:
@@ -73,17 +75,14 @@ def read_mat(source: Source) -> dict[str, Any]:
 
     with source.parsing("mat"):
         plain = _inflate_mat(source)
-        names = []
-        for name, shape, kind in whosmat(io.BytesIO(plain)):
-            if kind not in ("cell", "struct", "char", "object", "function", "opaque", "unknown"):
-                _check_size(source, max(shape) * 8)
-                names.append(name)
-        variables = loadmat(io.BytesIO(plain), variable_names=names)
-        return {name: variables[name] for name in names}
+        for _, shape, _ in whosmat(io.BytesIO(plain)):
+            _check_size(source, max(shape) * 8)
+        variables = loadmat(io.BytesIO(plain))
+        return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
 def _inflate_mat(source: Source) -> bytes:
-    """The same file uncompressed, so that the limit applies before scipy sees it."""
+    """Its matrices alone, uncompressed, so that they are checked before scipy sees them."""
     data, at = source.data, 128
     order = "<" if data[126:128] == b"IM" else ">"
     parts, total = [data[:at]], 0
@@ -98,6 +97,22 @@ def _inflate_mat(source: Source) -> bytes:
             part = tag + stream.decompress(stream.unconsumed_tail, declared + 1)
             if not stream.eof:
                 raise ValueError("a variable is cut short")
-        parts.append(part)
+        parts += [part] * _is_real_matrix(part, order)
         at, total = at + 8 + size, total + len(part)
     return b"".join(parts)
+
+
+def _is_real_matrix(variable: bytes, order: str) -> bool:
+    """Raises on a damaged one, whose type codes would crash scipy's reader."""
+    flags = struct.unpack_from(order + "I", variable, 16)[0]
+    is_sparse = flags & 0xFF == _MAT_SPARSE
+    if flags & _MAT_COMPLEX or not (is_sparse or flags & 0xFF in _MAT_NUMERIC):
+        return False
+    at = 24
+    for _ in range(5 if is_sparse else 3):  # its shape, its name, any indices, and its values
+        kind, size = struct.unpack_from(order + "II", variable, at)
+        at += 8 if kind >> 16 else 8 + size  # a tag can hold up to four bytes itself
+        if kind & 0xFFFF not in _MAT_NUMBER_TYPES or at > len(variable):
+            raise ValueError("a variable is damaged")
+        at += -at % 8
+    return True

@@ -135,7 +135,9 @@ def _read_table(source: Source) -> FarField:
             raise source.error(f"{' and '.join(headings[i] for i in found)} clash; keep one")
         if not found:
             return None
-        return np.array([cell_value(source, row, found[0] + shift) for row in rows]), names[found[0]]
+        return np.array([cell_value(source, row, found[0] + shift) for row in rows]), names[
+            found[0]
+        ]
 
     angles = [column(rf"{name}(deg\w*|rad\w*)?") for name in ("theta", "phi")]
     parts = [
@@ -146,11 +148,12 @@ def _read_table(source: Source) -> FarField:
     level = column(r"(?!phase).*dbi?\w*") if None in parts else None
     if None in angles or (None in parts and level is None):
         raise source.error(
-            "needs the headings theta_deg and phi_deg, and then either gain_db or all of "
+            "lacks a heading; give theta_deg and phi_deg, and then either gain_db or all of "
             "re_etheta, im_etheta, re_ephi and im_ephi"
         )
     theta, phi = (np.degrees(a[0]) if "rad" in a[1] else a[0] for a in angles if a)
-    frequency, hertz = column(r"freq(uency)?\w*"), np.zeros(len(rows))
+    frequency = column(r"freq(uency)?\w*")
+    hertz: Floats = np.zeros(len(rows))
     if frequency:
         unit = re.sub(r"freq(uency)?", "", frequency[1])
         if unit not in HERTZ:

@@ -103,9 +103,9 @@ def _read_table(source: Source) -> Bools:
 
     while rows and (not is_data(rows[0]) or is_text(rows[0])):
         cells = rows[0].cells
-        if cells and not (counts_up(cells) or counts_up(cells[1:]) or _is_title("".join(cells))):
-            if not are_headings([cell for cell in cells if cell]):
-                break
+        heads = counts_up(cells[1:]) or are_headings([cell for cell in cells if cell])
+        if cells and not (heads or counts_up(cells) or _is_title("".join(cells))):
+            break
         rows = rows[1:]
     while rows and (not rows[-1].cells or is_text(rows[-1])):
         rows = rows[:-1]
@@ -122,12 +122,12 @@ def _read_table(source: Source) -> Bools:
     width = max((len(row.cells) for row in rows), default=0)
     check_grid_size(len(rows), width)
     mask = np.zeros((len(rows), width), bool)
-    for cells, row in zip(mask, rows):
+    for marks, row in zip(mask, rows):
         values = [_value(cell) for cell in row.cells]
         if None in values:
             cell = row.cells[values.index(None)]
             raise source.error(f"{cell!r} is not a mask value; use 1 or 0", row.line)
-        cells[: len(values)] = values
+        marks[: len(values)] = values
     return mask
 
 

@@ -28,7 +28,7 @@ def read_taper(source: Source, mask: Bools) -> Floats:
         mask = np.ones((mask.sum(), 1), bool)
     rows = read_grid(source, (mask.shape[0], mask.shape[1]), "taper")
     return np.array(
-        [cell_value(source, row, i) for row, on in zip(rows, mask) for i in np.flatnonzero(on)]
+        [cell_value(source, row, int(i)) for row, on in zip(rows, mask) for i in np.flatnonzero(on)]
     )
 
 

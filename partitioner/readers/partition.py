@@ -43,11 +43,11 @@ def labels_from_array(array: Any, mask: Bools) -> Ints:
         except ValueError:
             raise InputError("the partition's rows differ in length; give a full grid") from None
     if array.dtype.kind not in "biuf" or array.ndim != 2:
-        raise InputError("a partition must be a two-dimensional array of whole numbers")
+        raise InputError("the partition is not a table of numbers; give a label grid or T0")
     if not sparse.issparse(array) and array.shape == mask.shape:
         values = np.nan_to_num(array.astype(float), nan=NO_LABEL)
         if (values != np.rint(values)).any() or not -1 <= values.min() <= values.max() < 2**53:
-            raise InputError("labels must be whole numbers, 1 or more, with 0 for no element")
+            raise InputError("a label is negative, huge or not whole; number the subarrays from 1")
         return values.astype(np.int64)
     if count not in array.shape or max(array.shape) > count:
         raise InputError(
@@ -57,7 +57,7 @@ def labels_from_array(array: Any, mask: Bools) -> Ints:
     t0 = sparse.coo_array(array if array.shape[0] == count else array.T)
     t0.eliminate_zeros()
     if (t0.data != 1).any() or len(np.unique(t0.row)) < t0.nnz:
-        raise InputError("T0 must hold 0 and 1, with each element in at most one subarray")
+        raise InputError("T0 is not a partition; give each element at most one 1, and 0 elsewhere")
     by_element = np.full(count, NO_LABEL)
     by_element[t0.row] = t0.col + 1
     grid = np.full(mask.shape, NO_LABEL)
@@ -70,7 +70,9 @@ def _stored_partition(source: Source, stored: dict[str, Any]) -> Any:
     with source.parsing("partition"):
         if {"t0_rows", "t0_columns", "t0_shape"} <= arrays.keys():
             rows, columns = arrays["t0_rows"], arrays["t0_columns"]
-            return sparse.coo_array((np.ones(len(rows)), (rows, columns)), tuple(arrays["t0_shape"]))
+            return sparse.coo_array(
+                (np.ones(len(rows)), (rows, columns)), tuple(arrays["t0_shape"])
+            )
         if {"indptr", "indices", "data", "shape", "format"} <= arrays.keys():
             kind = sparse.csc_array if "csc" in str(arrays["format"]) else sparse.csr_array
             parts = (arrays["data"], arrays["indices"], arrays["indptr"])
@@ -133,10 +135,10 @@ def _read_element_table(source: Source, headings: list[str], rows: list[Row], ma
             for name in ("row", "column", "subarray")
         )
         if not (0 <= i < mask.shape[0] and 0 <= j < mask.shape[1]):
-            raise source.error(f"row {i}, column {j} is outside the aperture", row.line)
+            raise source.error(f"row {i}, column {j} is off the grid; count from 0", row.line)
         grid[i, j] = label or NO_LABEL
     if len(rows) != mask.sum():
-        raise source.error(f"lists {len(rows)} elements, but the aperture has {mask.sum()}")
+        raise source.error(f"lists {len(rows)} elements; give all {mask.sum()} of the aperture")
     return grid
 
 

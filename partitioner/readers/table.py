@@ -13,6 +13,8 @@ from partitioner.readers.source import Source
 
 _MOST_CELLS = 8 * limits.GRID_CELLS
 _SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d+(?:[eE][-+]?\d+)? +[-+]?\d")
+# Quoted text, and names such as HFSS's A[1,2], may hold marks that separate nothing.
+_PROTECTED = re.compile(r'"[^"]*"|\[\d+,\d+\]')
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -48,8 +50,8 @@ def read_rows(source: Source, keep_empty: bool = False) -> list[Row]:
 
 def delimiter(lines: list[str]) -> str | None:
     """What separates the cells, judged by lines below any title; None for runs of spaces."""
-    lines = [line.strip(" ") for line in lines if line.strip()]
-    body = lines[len(lines) // 2 :][:50]
+    lines = [line for line in lines if line.strip()]
+    body = [_PROTECTED.sub("_", line.strip(" ")) for line in lines[len(lines) // 2 :][:50]]
     for mark in ";\t|,":
         if 2 * sum(mark in line.rstrip(mark) or mark * 2 in line for line in body) > len(body):
             spaced = mark == "," and any(_SPACED_DECIMAL_COMMAS.search(line) for line in body)

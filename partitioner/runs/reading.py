@@ -4,13 +4,13 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from partitioner.model.problem import Problem
 from partitioner.model.problem_file import load
 from partitioner.runs.folder import PROBLEM, existing_store
 from partitioner.runs.store import read_facts, unpack_labels
 from partitioner.scoring.design import Design, trusted_design
+from partitioner.search.progress import History
 from partitioner.search.setup import checked_count
 
 
@@ -18,11 +18,13 @@ class Ranking(list[Design]):
     """Designs, best first. `complete` says that every tiling there is was considered."""
 
     def __init__(
-        self, designs: Iterable[Design], seed: int | None, complete: bool, history: Any = ()
+        self, designs: Iterable[Design], seed: int | None, complete: bool, history: History
     ) -> None:
         super().__init__(designs)
         self.seed, self.complete = seed, complete
-        self._history = list(history)  # (seconds, best level in dB)
+        for design in self:
+            design._seed = seed
+        self._history = history.points
 
 
 def read_ranking(problem: Problem, folder: Path, top: int | None) -> Ranking:
@@ -35,11 +37,15 @@ def read_ranking(problem: Problem, folder: Path, top: int | None) -> Ranking:
             trusted_design(problem, unpack_labels(blob, len(problem.weights)), **_levels(figures))
             for figures, blob in rows
         ]
-    return Ranking(designs, facts.get("seed"), facts.get("complete", False), facts.get("history", ()))
+    return Ranking(
+        designs, facts.get("seed"), facts.get("complete", False), History(facts.get("history", ()))
+    )
 
 
 def _levels(figures: str) -> dict[str, float]:
-    return {name: float(value) for name, value in json.loads(figures).items() if name.endswith("_db")}
+    return {
+        name: float(value) for name, value in json.loads(figures).items() if name.endswith("_db")
+    }
 
 
 def load_run(run: str | os.PathLike[str], top: int | None = None) -> Ranking:
@@ -47,4 +53,6 @@ def load_run(run: str | os.PathLike[str], top: int | None = None) -> Ranking:
     folder = Path(run)
     with existing_store(folder).transaction():
         pass  # a store from a newer release is the real cause of anything odd in its problem
-    return read_ranking(load(folder / PROBLEM), folder, None if top is None else checked_count("top", top))
+    return read_ranking(
+        load(folder / PROBLEM), folder, None if top is None else checked_count("top", top)
+    )

@@ -79,7 +79,9 @@ class Store:
         address = self.path.resolve().as_uri() + "?mode=rw"
         with (
             self._explaining(writing),
-            closing(sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)) as database,
+            closing(
+                sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
+            ) as database,
         ):
             database.execute("PRAGMA synchronous = EXTRA")
             database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
@@ -95,7 +97,9 @@ class Store:
 
 
 def read_facts(database: sqlite3.Connection) -> dict[str, Any]:
-    return {name: json.loads(text) for name, text in database.execute("SELECT name, json FROM facts")}
+    return {
+        name: json.loads(text) for name, text in database.execute("SELECT name, json FROM facts")
+    }
 
 
 def write_facts(database: sqlite3.Connection, facts: dict[str, Any]) -> None:

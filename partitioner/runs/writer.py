@@ -26,11 +26,10 @@ from partitioner.scoring.score import FIGURE_NAMES
 from partitioner.search.annealing.chain import Chain, Controls
 from partitioner.search.archive import CAPACITY
 from partitioner.search.optimising import Snapshot
-from partitioner.search.progress import Progress
+from partitioner.search.progress import History, Progress
 from partitioner.search.setup import Scored
 from partitioner.writing import csv_bytes, partial_path, reporting_failure, write_files
 
-_MOST_HISTORY = 500
 _OWN_FILES = {LOCK, "files"} | {
     name for base in (PROBLEM, STORE) for name in (base, partial_path(Path(base)).name)
 }
@@ -85,7 +84,9 @@ def _holds_designs(folder: Path) -> bool:
 
 def _check_existing(folder: Path, problem: Problem, may_continue: bool) -> None:
     if _holds_designs(folder) and not may_continue:
-        raise InputError(f"{folder}: already holds a run, which is never overwritten; choose a new folder")
+        raise InputError(
+            f"{folder}: already holds a run, which is never overwritten; choose a new folder"
+        )
     if load(folder / PROBLEM)._fingerprint != problem._fingerprint:
         raise InputError(
             f"{folder}: was made for another problem (see its {PROBLEM}); choose a new folder"
@@ -107,13 +108,15 @@ class RunWriter:
         with self.store.transaction() as database:
             self._before = read_facts(database)
             self._stored = {digest for (digest,) in database.execute("SELECT digest FROM designs")}
-        self._history: list[list[float]] = self._before.get("history", [])
+        self.history = History(self._before.get("history", ()), self._before.get("elapsed_s", 0.0))
         self._published = False
 
     def snapshot(self) -> Snapshot:
         """Where the last search left off."""
         designs = [
-            Scored(design.score._ranked_db, design.score.gain_loss_db, design._labels.astype(np.int32))
+            Scored(
+                design.score._ranked_db, design.score.gain_loss_db, design._labels.astype(np.int32)
+            )
             for design in read_ranking(self.problem, self.folder, CAPACITY)
         ]
         with self.store.transaction() as database:
@@ -127,14 +130,22 @@ class RunWriter:
     def save(self, snapshot: Snapshot, progress: Progress, seed: int, origin: str) -> None:
         """Checkpoint. Generated designs stay for good; optimised ones give way to better."""
         current = {_digest(design): design for design in snapshot.designs}
-        new = [self._row(key, design, origin) for key, design in current.items() if key not in self._stored]
+        new = [
+            self._row(key, design, origin)
+            for key, design in current.items()
+            if key not in self._stored
+        ]
         with self.store.transaction(writing=True) as database:
-            old = database.execute("SELECT digest FROM designs WHERE origin = 'optimised'").fetchall()
+            old = database.execute(
+                "SELECT digest FROM designs WHERE origin = 'optimised'"
+            ).fetchall()
             dropped = [row for row in old if row[0] not in current]
             database.executemany("DELETE FROM designs WHERE digest = ?", dropped)
             database.executemany("INSERT INTO designs VALUES (NULL, ?, ?, ?, ?, ?)", new)
             database.execute("DELETE FROM chains")
-            database.executemany("INSERT INTO chains VALUES (?, ?, ?)", map(_chain_row, snapshot.chains))
+            database.executemany(
+                "INSERT INTO chains VALUES (?, ?, ?)", map(_chain_row, snapshot.chains)
+            )
             write_facts(database, self._facts(snapshot, progress, seed, origin))
             stale = bool(current) and (bool(new) or not self._published)
             files = self._readable_files(database) if stale else {}
@@ -149,20 +160,18 @@ class RunWriter:
         figures |= {f"N{n}": count for n, count in enumerate(score.counts, 1)}
         return digest, origin, scored.ranked_db, json.dumps(figures), pack_labels(scored.labels)
 
-    def _facts(self, snapshot: Snapshot, progress: Progress, seed: int, origin: str) -> dict[str, Any]:
-        elapsed = self._before.get("elapsed_s", 0.0) + progress.elapsed_s
-        if progress.best_db is not None and (not self._history or progress.best_db < self._history[-1][1]):
-            if len(self._history) >= _MOST_HISTORY:
-                del self._history[1::2]
-            self._history.append([elapsed, progress.best_db])
+    def _facts(
+        self, snapshot: Snapshot, progress: Progress, seed: int, origin: str
+    ) -> dict[str, Any]:
+        self.history.record(progress)
         latest = {"best_db": progress.best_db, "remaining_s": progress.remaining_s}
         latest |= {"rate": progress.rate, "workers": progress.workers, "saved_at": time.time()}
         return {
             "seed": seed,
             "rank_by": self.problem._rank_by,
-            "elapsed_s": elapsed,
+            "elapsed_s": self.history.earlier_s + progress.elapsed_s,
             "steps": self._before.get("steps", 0) + progress.done * (origin == "optimised"),
-            "history": self._history,
+            "history": self.history.points,
             "unfinished": snapshot.unfinished,
             "complete": snapshot.optimal,
             "progress": latest,

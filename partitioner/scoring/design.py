@@ -15,12 +15,14 @@ from partitioner.scoring.score import Score
 class Design:
     """`partition` is a label grid, a T0 matrix or the path of a partition file."""
 
+    _seed: int | None = None  # of the search that found it
+
     def __init__(self, problem: Problem, partition: object) -> None:
         self._adopt(problem, element_labels(problem, partition), {})
 
     def _adopt(self, problem: Problem, labels: Ints, known: dict[str, float]) -> None:
         self.problem = problem
-        self._labels = labels.astype(np.uint16 if labels.max() < 2**16 else np.int32)
+        self._labels: Ints = labels.astype(np.uint16 if labels.max() < 2**16 else np.int32)
         self.score = Score(problem, self._labels, **known)
 
     @property
@@ -51,6 +53,12 @@ class Design:
     def array(self) -> PhasedArray:
         """The used elements, about the aperture's centre, for any analysis in `beamcore`."""
         return self.score._array
+
+    @property
+    def _members(self) -> list[Ints]:
+        """The elements of each subarray."""
+        order: Ints = np.argsort(self._labels, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self._labels))[:-1])[1:]
 
     def __reduce__(self) -> tuple[object, ...]:
         return trusted_design, (self.problem, self._labels)

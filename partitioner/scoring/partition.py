@@ -40,7 +40,8 @@ def element_labels(problem: Problem, given: Any) -> Ints:
 def _checked(problem: Problem, grid: Ints) -> Ints:
     if len(stray := np.argwhere((grid > 0) & ~problem.mask)):
         raise InputError(
-            f"row {stray[0, 0]}, column {stray[0, 1]} (from 0) has a label but no element; put 0 there"
+            f"row {stray[0, 0]}, column {stray[0, 1]} (from 0) has a label but no element; "
+            "put 0 there"
         )
     labels = grid[problem.mask]
     if _counts_from_zero(problem, labels):

@@ -14,6 +14,7 @@ from partitioner.scoring.judge import Judge
 from partitioner.scoring.partition import Tiles
 
 FIGURE_NAMES = {"psl": "psl_db", "saf": "saf_psl_db", "weighted-saf": "weighted_saf_psl_db"}
+FIGURE_TITLES = {"psl": "PSL", "saf": "SAF PSL", "weighted-saf": "Weighted SAF PSL"}
 _LISTED = (
     *FIGURE_NAMES.values(),
     *("gain_loss_db", "subarrays", "counts", "tile_counts", "unused_elements", "clipped_tiles"),
@@ -113,7 +114,9 @@ class Score:
     def violations(self) -> list[str]:
         """The problem's constraints that this partition breaks."""
         limit = self._problem._max_gain_loss_db
-        return self._tiles.violations() + [f"max_gain_loss_db = {limit:g}"] * (self.gain_loss_db > limit)
+        return self._tiles.violations() + [f"max_gain_loss_db = {limit:g}"] * (
+            self.gain_loss_db > limit
+        )
 
     @property
     def worst_scan(self) -> tuple[float, float]:
@@ -193,7 +196,9 @@ class Score:
         pattern, centre = self._coverage
         azimuths = np.arange(0.0, 360, 45)
         return {"azimuth_deg": azimuths.tolist()} | {
-            f"reach_{level}db": beamcore.field_of_view_deg(pattern, azimuths, -level, centre).tolist()
+            f"reach_{level}db": beamcore.field_of_view_deg(
+                pattern, azimuths, -level, centre
+            ).tolist()
             for level in (3, 20)
         }
 

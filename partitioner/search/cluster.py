@@ -42,7 +42,9 @@ class ClusterWorkers:
         self._client = scheduler
         if self._owns_client:
             try:
-                self._client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+                self._client = distributed.Client(
+                    scheduler, timeout=_CONNECT_S, set_as_default=False
+                )
             except (OSError, ValueError) as error:
                 raise InputError(
                     f"no Dask scheduler answers at {scheduler} ({error}); start `dask scheduler`, "
@@ -74,7 +76,9 @@ class ClusterWorkers:
         problem = self._problem if self._with_problem or task.chain.slices == 0 else None
         self._with_problem = max(0, self._with_problem - 1)
         try:
-            return self._client.submit(run_slice, self._problem._fingerprint, problem, task, pure=False)
+            return self._client.submit(
+                run_slice, self._problem._fingerprint, problem, task, pure=False
+            )
         except Exception:
             self.slots()
             raise

@@ -18,7 +18,12 @@ _KEPT = 2000
 
 
 def try_them_all(
-    problem: Problem, cover: Cover, seconds: float, steps: float, workers: int, halt: Callable[[], bool]
+    problem: Problem,
+    cover: Cover,
+    seconds: float,
+    steps: float,
+    workers: int,
+    halt: Callable[[], bool],
 ) -> tuple[list[Scored], float] | None:
     """The best designs and the least gain loss of all tilings; None if there are too many."""
     judge = problem._derive(Judge)

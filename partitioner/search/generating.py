@@ -5,6 +5,8 @@ from contextlib import closing
 
 import numpy as np
 
+from beamcore.types import Ints
+from partitioner.cover.proofs import impossible
 from partitioner.cover.tiler import Tiler
 from partitioner.errors import NotFoundError
 from partitioner.model.problem import Problem
@@ -28,7 +30,7 @@ def generate_ranked(
     progress: Callable[[Progress], None],
 ) -> tuple[list[Scored], bool]:
     """Up to `count` distinct designs, best first, and whether they are all that exist."""
-    judge, kept, pending = problem._derive(Judge), list[Scored](), []
+    judge, kept, pending = problem._derive(Judge), list[Scored](), list[Ints]()
     last_find = last_batch = 0.0
     best, least_loss = np.inf, np.inf
 
@@ -69,8 +71,6 @@ def generate_ranked(
 
 
 def nothing_found(problem: Problem, least_loss_db: float, proved: bool) -> Exception:
-    from partitioner.cover.proofs import impossible
-
     if least_loss_db == np.inf:
         return NotFoundError(
             "no tiling was found in the time allowed, though one may exist; allow more --time, "
@@ -80,4 +80,6 @@ def nothing_found(problem: Problem, least_loss_db: float, proved: bool) -> Excep
     limit = f"{problem._max_gain_loss_db:g} dB"
     if proved:
         return impossible(f"every arrangement loses more gain than {limit}", fix)
-    return NotFoundError(f"every tiling found loses more gain than {limit}; {fix}, or optimise for longer")
+    return NotFoundError(
+        f"every tiling found loses more gain than {limit}; {fix}, or optimise for longer"
+    )

@@ -43,7 +43,13 @@ class Snapshot:
 
 class Optimiser:
     def __init__(
-        self, problem: Problem, seed: int, stop: Stop, steps: float, workers: Workers, past: Snapshot
+        self,
+        problem: Problem,
+        seed: int,
+        stop: Stop,
+        steps: float,
+        workers: Workers,
+        past: Snapshot,
     ) -> None:
         self.problem, self.seed, self.stop, self.workers = problem, seed, stop, workers
         self.step_budget, self.steps, self.steps_given = steps, 0, 0.0
@@ -55,6 +61,7 @@ class Optimiser:
         self.running: dict[Any, Task] = {}
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.started_s = self.saved_s = 0.0
+        self.slots = workers.slots()
 
     def run(
         self,
@@ -84,7 +91,7 @@ class Optimiser:
     def progress(self) -> Progress:
         elapsed, seconds = self.stop.elapsed, self.stop.seconds
         fraction = min(1.0, max(elapsed / seconds, self.steps / self.step_budget))
-        return Progress(self.steps, fraction, elapsed, self.archive.best_db, len(self.running))
+        return Progress(self.steps, fraction, elapsed, self.archive.best_db, self.slots)
 
     def snapshot(self) -> Snapshot:
         chains = [chain for chain in self.chains if chain.labels is not None]
@@ -121,7 +128,9 @@ class Optimiser:
         if cover.has_gaps:
             cover = cover.with_gap_limit(int((pilot == 0).sum()))
         threads = max(1, min(self.workers.slots(), 4))
-        if settled := try_them_all(problem, cover, self.stop.seconds, self.step_budget, threads, self.stop):
+        if settled := try_them_all(
+            problem, cover, self.stop.seconds, self.step_budget, threads, self.stop
+        ):
             for design in settled[0]:
                 self.archive.offer(design)
             self.optimal, self.least_loss_db = True, settled[1]
@@ -153,7 +162,8 @@ class Optimiser:
             self.unfinished = None
 
     def _fill_slots(self) -> None:
-        slots, busy = self.workers.slots(), {task.chain.number for task in self.running.values()}
+        self.slots = slots = self.workers.slots()
+        busy = {task.chain.number for task in self.running.values()}
         known = {chain.number for chain in self.chains}
         for number in range(slots):
             if number not in known:

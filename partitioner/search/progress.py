@@ -1,6 +1,9 @@
 """How a job is going."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
+
+_MOST_POINTS = 500
 
 
 class Progress(NamedTuple):
@@ -20,3 +23,17 @@ class Progress(NamedTuple):
     @property
     def remaining_s(self) -> float | None:
         return self.elapsed_s * (1 / self.fraction - 1) if self.fraction > 0 else None
+
+
+class History:
+    """The best level against the seconds searched, thinned so that it stays short."""
+
+    def __init__(self, points: Iterable[list[float]] = (), earlier_s: float = 0.0) -> None:
+        self.points, self.earlier_s = list(points), earlier_s
+
+    def record(self, progress: Progress) -> None:
+        best = progress.best_db
+        if best is not None and (not self.points or best < self.points[-1][1]):
+            if len(self.points) >= _MOST_POINTS:
+                del self.points[1::2]
+            self.points.append([self.earlier_s + progress.elapsed_s, best])

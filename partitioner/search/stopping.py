@@ -35,7 +35,9 @@ class Stop:
         names = ("SIGINT", "SIGTERM", "SIGHUP") if in_main else ()
         numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
         # nohup ignores SIGHUP so that a job outlives its terminal, and that must hold.
-        numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+        numbers = [
+            n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
+        ]
         previous = {number: signal.signal(number, request) for number in numbers}
         try:
             yield self

@@ -23,7 +23,6 @@ from partitioner.search.setup import Scored, cover_of
 from partitioner.search.stopping import Stop
 
 _WANTED_COVERS = 40
-_NOISE, _OPTIMISM, _CENTRE_STRIDE = 0.5, 0.3, 4
 _CENTRES = 1 << 14
 _MOST_TABLE_BYTES = 400e6
 
@@ -58,7 +57,9 @@ class _SharedTables:
             if stage != self._stage or self._radiators is None:
                 cover, antenna = self._problem._derive(cover_of), self._problem._antenna
                 rim_count, beams = stage.rim_count, antenna.beams(stage.rim_count)
-                while rim_count > 4 and 8 * len(beams) * cover.options.items.size > _MOST_TABLE_BYTES:
+                while (
+                    rim_count > 4 and 8 * len(beams) * cover.options.items.size > _MOST_TABLE_BYTES
+                ):
                     rim_count //= 2
                     beams = antenna.beams(rim_count)
                 if self._radiators is None or self._radiators.beams != beams:
@@ -75,7 +76,7 @@ def _window_centres(problem: Problem) -> Ints:
     count = max(_CENTRES, 2 * len(weights))
     picked = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
     cells = np.column_stack(problem._aperture.cells)[picked]
-    stride = _CENTRE_STRIDE if len(weights) > 500 else 1
+    stride = 4 if len(weights) > 1500 else 2 if len(weights) > 500 else 1
     return np.minimum(cells // stride * stride + stride // 2, np.subtract(problem.mask.shape, 1))
 
 
@@ -96,7 +97,7 @@ class Engine:
             self.change = fields.new_change(self.grid)
             centres = self.problem._derive(_window_centres)
             self.moves = moves.new_moves(self.cover.options, self.cover.rules, self.field, centres)
-            # A call should take some tens of milliseconds, and its length must not depend on the clock.
+            # A call should take tens of milliseconds, without depending on the clock.
             self.steps_a_call = int(np.clip(3e7 / self.grid.gain.size, 10, 500))
             self.stage = stage
 
@@ -143,18 +144,27 @@ class Engine:
             float(controls.bend),
             float(controls.rule_penalty),
             float(controls.loss_penalty),
-            _NOISE,
-            _OPTIMISM,
             _WANTED_COVERS,
             # The smaller the array, the less its sampled peak says about the true one.
             0.3 + 100 / len(tiling.owner),
         )
         moves.anneal(
-            self.cover.options, rules, self.prints, self.grid, self.field, self.change, work,
-            tiling, self.windows, settings, steps,
+            self.cover.options,
+            rules,
+            self.prints,
+            self.grid,
+            self.field,
+            self.change,
+            work,
+            tiling,
+            self.windows,
+            settings,
+            steps,
         )
 
-    def _rescore(self, tiling: mend.Tiling, steps: int, halt: Callable[[], bool]) -> tuple[list[Scored], float]:
+    def _rescore(
+        self, tiling: mend.Tiling, steps: int, halt: Callable[[], bool]
+    ) -> tuple[list[Scored], float]:
         """Score the slice's best tilings accurately, for a small share of its work."""
         peaks, rules = self.moves.kept_peaks, self.cover.rules
         budget = max(1, steps * self.field.main.shape[1] // (400 * len(self.judge.beams)))
@@ -166,6 +176,9 @@ class Engine:
             if scored and halt():
                 break
             labels = labels_of(self.cover, owner)
-            scored.append(Scored(*self.judge.worst(labels[None])[0].tolist(), labels))
-        found = [design for design in scored if design.gain_loss_db <= self.problem._max_gain_loss_db]
+            level, loss = self.judge.worst(labels[None])[0].tolist()
+            scored.append(Scored(level, loss, labels))
+        found = [
+            design for design in scored if design.gain_loss_db <= self.problem._max_gain_loss_db
+        ]
         return found, min((design.gain_loss_db for design in scored), default=np.inf)

@@ -116,7 +116,7 @@ def group_by_row(grid: Grid, change: Change, count: int) -> None:
     for i in range(count):
         if sites[i] >= row_end:
             change.rows[rows], change.row_start[rows] = sites[i] // width, i
-            row_end = (np.int64(change.rows[rows]) + 1) * np.int64(width)
+            row_end = int((np.int64(change.rows[rows]) + 1) * np.int64(width))
             rows += 1
         change.columns[i] = np.int64(sites[i]) - row_end + np.int64(width)
     change.row_start[rows] = count
@@ -130,7 +130,10 @@ def _sum_rows(grid: Grid, change: Change, values: Floats, strip: int, case: int)
     for row in range(change.counts[0]):
         rr = ii = ri = ir = splat(0.0)
         for n in range(change.row_start[row], change.row_start[row + 1]):
-            at, value = base + np.int64(change.columns[n]) * _BLOCK, np.int64(change.sites[n]) * width
+            at, value = (
+                base + np.int64(change.columns[n]) * _BLOCK,
+                np.int64(change.sites[n]) * width,
+            )
             re, im = load_splat(values, value + 2 * case), load_splat(values, value + 2 * case + 1)
             cos, sin = load(grid.u_phasors, at), load(grid.u_phasors, at + LANES)
             rr, ii, ri, ir = rr + re * cos, ii + im * sin, ri + re * sin, ir + im * cos
@@ -182,14 +185,22 @@ def try_change(grid: Grid, field: Field, change: Change) -> tuple[float, float]:
             main += value * grid.main_phasors[site, case]
         scale, sums = splat(_scale(field, main)), splat(0.0)
         for strip in range(case * strips, (case + 1) * strips):
-            start, end = np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])
+            start, end = (
+                np.int64(field.watched_start[strip]),
+                np.int64(field.watched_start[strip + 1]),
+            )
             if start < end:
                 _sum_rows(grid, change, change.values, strip, case)
             for n in range(start, end, 2):
-                a, b, c, d = _two_blocks(grid, change, case, field.watched_v[n], field.watched_v[n + 1])
+                a, b, c, d = _two_blocks(
+                    grid, change, case, field.watched_v[n], field.watched_v[n + 1]
+                )
                 at = n * _BLOCK
                 a, b = a + load(field.watched, now + at), b + load(field.watched, now + at + 8)
-                c, d = c + load(field.watched, now + at + 16), d + load(field.watched, now + at + 24)
+                c, d = (
+                    c + load(field.watched, now + at + 16),
+                    d + load(field.watched, now + at + 24),
+                )
                 store(field.watched, trial + at, a)
                 store(field.watched, trial + at + 8, b)
                 store(field.watched, trial + at + 16, c)
@@ -223,7 +234,9 @@ def keep_trial(field: Field, cost_db: float, peak_db: float) -> None:
         field.shares[0, case] = field.shares[1, case] / power_sum
         scale, bend = splat(_scale(field, field.main[0, case])), splat(0.0)
         for strip in range(case * strips, (case + 1) * strips):
-            for n in range(np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])):
+            for n in range(
+                np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])
+            ):
                 re = load(field.watched, now + n * _BLOCK)
                 im = load(field.watched, now + n * _BLOCK + LANES)
                 slope = load(field.watched_gain, n * LANES) * scale
@@ -287,7 +300,9 @@ def _choose_watched(grid: Grid, field: Field) -> None:
     strips, v_count = len(grid.gain), grid.gain.shape[1]
     half, count = field.watched.size // 2, 0
     for strip in range(strips):
-        least = field.state[WATCH] / _scale(field, field.main[0, strip * field.main.shape[1] // strips])
+        least = field.state[WATCH] / _scale(
+            field, field.main[0, strip * field.main.shape[1] // strips]
+        )
         for v in range(v_count):
             at = half + (strip * v_count + v) * _BLOCK
             re, im = load(field.watched, at), load(field.watched, at + LANES)
@@ -307,7 +322,9 @@ def _choose_watched(grid: Grid, field: Field) -> None:
 
 
 @step
-def find_gradient(grid: Grid, field: Field, change: Change, lanes: Floats, gradient: Floats) -> None:
+def find_gradient(
+    grid: Grid, field: Field, change: Change, lanes: Floats, gradient: Floats
+) -> None:
     """The cost's derivative by the sources at the change's sites. `lanes` is scratch."""
     cases, v_count, rows, _ = grid.v_phasors.shape
     strips, phasors = len(grid.gain) // cases, grid.v_phasors
@@ -328,7 +345,10 @@ def find_gradient(grid: Grid, field: Field, change: Change, lanes: Floats, gradi
                     at = (case * v_count + np.int64(field.hot_v[n])) * rows * 2
                     cos, sin = load_splat(phasors, at + first), load_splat(phasors, at + first + 1)
                     a, b, c, d = a + re * cos, b + im * sin, c + im * cos, d + re * sin
-                    cos, sin = load_splat(phasors, at + second), load_splat(phasors, at + second + 1)
+                    cos, sin = (
+                        load_splat(phasors, at + second),
+                        load_splat(phasors, at + second + 1),
+                    )
                     e, f, g, h = e + re * cos, f + im * sin, g + im * cos, h + re * sin
                 _spread_row(grid, change, lanes, strip, row, a + b, c - d)
                 if row + 1 < used_rows:

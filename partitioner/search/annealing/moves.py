@@ -19,8 +19,13 @@ from partitioner.search.annealing.tables import Footprints, Grid
 
 KEPT = 32  # valid tilings that one call hands back
 _NOISE = 4096
+_NOISE_SHARE = 0.5  # of the temperature, added to the covers' prices
+# A cover is tried in full if it would pass with this share of its expected second-order cost.
+_OPTIMISM = 0.3
 # Entries of Moves.tally.
-STEPS, VALID, TRIED, ACCEPTED, MOVED, OFFERED, BEND_FOUND, BEND_EXPECTED, COST_SUM, WITHIN_LOSS = range(10)
+STEPS, VALID, TRIED, ACCEPTED, MOVED, OFFERED, BEND_FOUND, BEND_EXPECTED, COST_SUM, WITHIN_LOSS = (
+    range(10)
+)
 
 
 class Settings(NamedTuple):
@@ -28,8 +33,6 @@ class Settings(NamedTuple):
     bend: float  # the true second-order cost over that of the Hessian's diagonal
     rule_penalty: float  # dB for each unit by which a count rule is broken
     loss_penalty: float  # dB for each dB of gain loss over the limit
-    noise: float
-    optimism: float
     wanted_covers: int
     keep_within_db: float
 
@@ -122,7 +125,13 @@ def _finish_marking(grid: Grid, moves: Moves, change: Change, count: int) -> Non
 
 @step
 def _price_options(
-    options: Options, prints: Footprints, field: Field, moves: Moves, tiling: Tiling, listed: Ints, bend: float
+    options: Options,
+    prints: Footprints,
+    field: Field,
+    moves: Moves,
+    tiling: Tiling,
+    listed: Ints,
+    bend: float,
 ) -> None:
     """What each option would add to the cost, to first order plus a penalty on its size."""
     width, floats = field.sources.shape[1], prints.values.shape[2]
@@ -134,19 +143,29 @@ def _price_options(
             site = np.int64(prints.sites[option, k]) * width
             # A load may run on into the next entry, but the gradient and curvature are 0 there.
             for lane in range(0, floats, LANES):
-                change = load(prints.values, value + lane) - replaced * load(field.sources, site + lane)
+                change = load(prints.values, value + lane) - replaced * load(
+                    field.sources, site + lane
+                )
                 slope += change * load(moves.gradient, site + lane)
                 curve += change * change * load(field.curvature, lane)
         fresh = not mend.is_placed(options, tiling, option)
         moves.prices[1, n], moves.prices[2, n] = total(slope), total(curve) * fresh
         moves.prices[0, n] = (
-            moves.prices[1, n] + bend * moves.prices[2, n] + moves.class_prices[options.classes[option]]
+            moves.prices[1, n]
+            + bend * moves.prices[2, n]
+            + moves.class_prices[options.classes[option]]
         )
 
 
 @step
 def _cheapest_cover(
-    options: Options, rules: Rules, moves: Moves, tiling: Tiling, record: Ints, old: Ints, settings: Settings
+    options: Options,
+    rules: Rules,
+    moves: Moves,
+    tiling: Tiling,
+    record: Ints,
+    old: Ints,
+    settings: Settings,
 ) -> tuple[int, int]:
     """Where the cheapest other cover is after adding noise, and how far it breaks the rules."""
     listed, at = record[HEADER : HEADER + record[OPTIONS]], HEADER + record[OPTIONS]
@@ -156,7 +175,7 @@ def _cheapest_cover(
         add_to_sums(rules, tiling.sums, options.classes[option], -1)
     for number in range(record[COVERS]):
         cover = record[at + 1 : at + 1 + record[at]]
-        cost = -settings.noise * settings.temperature * noise[number]
+        cost = -_NOISE_SHARE * settings.temperature * noise[number]
         for index in cover:
             cost += prices[np.uint32(index)]
         if cost < lowest:
@@ -250,7 +269,9 @@ def anneal(
         tally[WITHIN_LOSS] += loss == 0
         tally[COST_SUM] += state[COST_DB]
         for rule, value in enumerate(tiling.sums):
-            moves.sum_errors[rule] += excess(rules, rule, value) * (1 if value > rules.high[rule] else -1)
+            moves.sum_errors[rule] += excess(rules, rule, value) * (
+                1 if value > rules.high[rule] else -1
+            )
         row, column = moves.centres[below(tiling.rng, len(moves.centres))]
         at = mend.propose(options, tiling, work, row, column, settings.wanted_covers)
         if at < 0:
@@ -268,7 +289,9 @@ def anneal(
         _finish_marking(grid, moves, change, sites)
         fields.find_gradient(grid, field, change, moves.lanes, moves.gradient)
         _price_options(options, prints, field, moves, tiling, listed, settings.bend)
-        at, now_broken = _cheapest_cover(options, rules, moves, tiling, record, moves.old[:placed], settings)
+        at, now_broken = _cheapest_cover(
+            options, rules, moves, tiling, record, moves.old[:placed], settings
+        )
         if at < 0:
             continue
 
@@ -293,7 +316,7 @@ def anneal(
                 moves.old[removed], removed = option, removed + 1
         tally[OFFERED] += offered / (len(listed) - placed)
         allowance = -settings.temperature * math.log(uniform(tiling.rng)) - rule_cost
-        if slope + settings.optimism * settings.bend * curve > allowance + settings.loss_penalty * loss:
+        if slope + _OPTIMISM * settings.bend * curve > allowance + settings.loss_penalty * loss:
             continue
 
         old, new = moves.old[:removed], moves.new[:added]

@@ -118,7 +118,7 @@ class Radiators:
 
     def _interpolate(self, centres: Floats, placements: int) -> tuple[Ints, Floats]:
         """The sites around each phase centre, and the weights that imitate a source there."""
-        stencils = []
+        stencils: list[tuple[Ints, Floats]] = []
         for offsets, pitch in zip((centres - self.lattice.origin).T, self.lattice.pitches):
             if pitch == 0:
                 stencils.append((np.zeros((len(offsets), 1), int), np.ones((len(offsets), 1))))
@@ -154,14 +154,17 @@ class Radiators:
             v = (np.arange(v_count) - stagger[1]) * steps[1] - 1
             u = u if extended[0] else 4.0 * np.arange(LANES)
             v = v if extended[1] else np.zeros(1)
-            gain, peak = self._sidelobe_gain(beam, weights, *np.meshgrid(u, v), steps * extended)
+            grid_u, grid_v = np.meshgrid(u, v)
+            gain, peak = self._sidelobe_gain(beam, weights, grid_u, grid_v, steps * extended)
             k, strips = 2 * np.pi * beam.frequency_ratio, slice(case * blocks, (case + 1) * blocks)
             angles = k * u.reshape(blocks, 1, LANES) * x[:, None]
             grid.u_phasors[strips] = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
             angles = k * np.outer(v, y)
             grid.v_phasors[case] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
             grid.gain[strips] = gain.reshape(v_count, blocks, LANES).transpose(1, 0, 2)
-            grid.main_phasors[:, case] = np.exp(1j * k * np.add.outer(y * peak[1], x * peak[0])).ravel()
+            grid.main_phasors[:, case] = np.exp(
+                1j * k * np.add.outer(y * peak[1], x * peak[0])
+            ).ravel()
         return grid
 
     def _sidelobe_gain(
@@ -169,7 +172,9 @@ class Radiators:
     ) -> tuple[Floats, tuple[float, float]]:
         """The element's gain over that at the main beam, outside a perfect array's main lobe."""
         element, ratio = self.antenna.element if self.full else ISOTROPIC, beam.frequency_ratio
-        perfect = weights * np.exp(-1j * self.positions @ (beam.element_slope + beam.subarray_slope))
+        perfect = weights * np.exp(
+            -1j * self.positions @ (beam.element_slope + beam.subarray_slope)
+        )
         pattern = Pattern(self.positions, perfect, (beam.u, beam.v), ratio)
         peak, radius = main_beam(pattern), np.hypot(u, v)
         # Samples just past the rim stand for it.

@@ -1,0 +1,135 @@
+"""One function a command. Each imports only what it needs, so that it starts quickly."""
+
+import json
+import sys
+from argparse import Namespace
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import partitioner
+from partitioner.cli import display
+from partitioner.errors import InputError
+from partitioner.writing import refuse_existing, write_files
+
+_SHOWN = 10
+
+
+def init(options: Namespace) -> None:
+    path = Path(options.file)
+    if not options.force:
+        refuse_existing([path])
+    write_files({path: resources.files(__package__).joinpath("template.toml").read_bytes()})
+    display.say(f"Wrote {path}. Edit it, then run: partitioner optimise {path} --time 1m --out run")
+
+
+def shapes(options: Namespace) -> None:
+    from partitioner.cli import gallery
+
+    print(gallery.of_name(options.name) if options.name else gallery.whole_catalogue())
+
+
+def generate(options: Namespace) -> None:
+    designs = _search(options, "tilings", count=options.count, solver=options.solver)
+    if len(designs) < options.count:
+        reason = "That is all there are" if designs.complete else "The search stopped early"
+        display.say(f"Found {len(designs)} of the {options.count} tilings asked for. {reason}.")
+
+
+def optimise(options: Namespace) -> None:
+    given = {name: getattr(options, name) for name in ("steps", "scheduler", "start")}
+    if _search(options, "steps", **given).complete:
+        display.say("Every tiling was tried, so the first is the true optimum.")
+
+
+def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
+    problem = partitioner.load(options.problem)
+    display.announce_compiling()
+    from partitioner.scoring import summary
+    from partitioner.scoring.score import FIGURE_TITLES
+
+    arguments |= {name: getattr(options, name) for name in ("seed", "time", "workers", "out")}
+    with display.showing_progress(FIGURE_TITLES[problem._rank_by], unit) as progress:
+        designs = getattr(partitioner, options.command)(problem, progress=progress, **arguments)
+    display.print_table(summary.ranking_rows(designs[:_SHOWN]))
+    for note in summary.notes(designs[0]):
+        print(f"\n{note}")
+    display.say(f"Saved {len(designs)} designs in {options.out} (seed {designs.seed}).")
+    return designs
+
+
+def count(options: Namespace) -> None:
+    problem = partitioner.load(options.problem)
+    display.announce_compiling()
+    sys.set_int_max_str_digits(0)
+    print(partitioner.count(problem, memory_mb=options.memory))
+
+
+def score(options: Namespace) -> None:
+    from partitioner.scoring import summary
+
+    designs = _from_files(options.problem, options.partitions)
+    if options.json:
+        named = zip(options.partitions, designs)
+        print(json.dumps([{"partition": p} | d.score.to_dict() for p, d in named], indent=1))
+        return
+    for number, (path, design) in enumerate(zip(options.partitions, designs)):
+        print("\n" * bool(number) + path)
+        display.print_table([("", *row) for row in summary.figure_rows(design)], "<")
+
+
+def status(options: Namespace) -> None:
+    state = partitioner.status(options.run)
+    if options.json:
+        print(json.dumps(state, indent=1))
+        return
+    rows = [("State", f"running on {state['workers']} workers" if state["running"] else "stopped")]
+    rows.append(("Designs", str(state["designs"])))
+    if state["designs"]:
+        if state["rank_by"] != "psl":
+            rows.append((f"Best {state['rank_by']}", f"{state['best_db']:.2f} dB"))
+        rows.append(("PSL of the best", f"{state['psl_db']:.2f} dB"))
+    rows.append(("Searched for", display.duration(state["elapsed_s"])))
+    if state["remaining_s"] is not None:
+        rows.append(("Time left", display.duration(state["remaining_s"])))
+    if state["steps"]:
+        rows.append(("Steps", f"{state['steps']:,} ({state['steps_per_s']:,.0f}/s)"))
+    display.print_table(rows, "<")
+
+
+def export(options: Namespace) -> None:
+    designs = _designs(options, 1 if options.top is None else options.top)
+    for path in partitioner.export(designs, options.out, options.format, force=options.force):
+        print(path)
+
+
+def report(options: Namespace) -> None:
+    designs, top = _designs(options, None), 5 if options.top is None else options.top
+    out, force = options.out, options.force
+    if out is None:
+        out = Path("." if options.partitions else options.run) / "report.html"
+        # A run's own page is kept up to date, like its ranking.
+        force |= not options.partitions and _is_our_page(out)
+    print(partitioner.write_report(designs, out, top=top, force=force))
+
+
+def _is_our_page(path: Path) -> bool:
+    return path.is_file() and b"<p>subarray-partitioner " in path.read_bytes()[-2000:]
+
+
+def _designs(options: Namespace, top: int | None) -> Any:
+    if options.partitions:
+        return _from_files(options.run, options.partitions)
+    if Path(options.run).is_file():
+        raise InputError(
+            f"{options.run}: is a file, not a run folder; for one partition, give the problem "
+            "file and then the partition file"
+        )
+    display.announce_compiling()
+    return partitioner.load_run(options.run, top)
+
+
+def _from_files(problem_path: str, partitions: list[str]) -> Any:
+    problem = partitioner.load(problem_path)
+    display.announce_compiling()
+    return [partitioner.Design(problem, path) for path in partitions]

@@ -1,0 +1,77 @@
+"""Tables on standard output; messages and progress on standard error."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from partitioner.search.progress import Progress
+
+_FIRST_LINE_S, _LONGEST_SILENCE_S = 5.0, 300.0
+
+
+def say(message: str) -> None:
+    # A search must go on to save its results even if its terminal or log has gone.
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
+
+
+def announce_compiling() -> None:
+    from partitioner import compiling
+
+    compiling.watch.announce = lambda: say(
+        "Compiling kernels for this machine. It takes under a minute, and is kept for later runs."
+    )
+
+
+def print_table(rows: Sequence[Sequence[str]], align: str = ">") -> None:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    for row in rows:
+        print("  ".join(f"{cell:{align}{width}}" for cell, width in zip(row, widths)).rstrip())
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60}h{minutes % 60:02}m"
+    return f"{minutes}m{rest:02}s" if minutes else f"{rest}s"
+
+
+def _describe(progress: "Progress", figure: str, unit: str) -> str:
+    best = (
+        "no design yet" if progress.best_db is None else f"best {figure} {progress.best_db:.2f} dB"
+    )
+    left = "" if progress.remaining_s is None else f", {duration(progress.remaining_s)} left"
+    idle = ", waiting for workers" * (progress.workers == 0 and progress.best_db is not None)
+    return f"{best}{left}, {progress.rate:,.0f} {unit}/s{idle if progress.elapsed_s > 4 else ''}"
+
+
+@contextlib.contextmanager
+def showing_progress(figure: str, unit: str) -> Iterator[Callable[["Progress"], None]]:
+    """A bar on a terminal. A log gets plain lines, ever further apart."""
+    if sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = (bars.BarColumn(20), bars.TaskProgressColumn(), "{task.description}")
+        bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
+        task = bar.add_task("starting", total=1)
+        bar.start()
+        try:
+            yield lambda now: bar.update(
+                task, completed=now.fraction, description=_describe(now, figure, unit)
+            )
+        finally:
+            with contextlib.suppress(OSError):
+                bar.stop()
+        return
+    due_s = _FIRST_LINE_S
+
+    def log(now: "Progress") -> None:
+        nonlocal due_s
+        if now.elapsed_s >= due_s:
+            say(f"{duration(now.elapsed_s)}: {_describe(now, figure, unit)}")
+            due_s = now.elapsed_s + min(max(_FIRST_LINE_S, now.elapsed_s / 4), _LONGEST_SILENCE_S)
+
+    yield log

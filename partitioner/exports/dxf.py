@@ -1,0 +1,42 @@
+"""A tiling for CAD."""
+
+import io
+
+from ezdxf import colors, units, zoom
+from ezdxf.filemanagement import new
+
+from partitioner.exports.outlines import outlines
+from partitioner.scoring.design import Design
+
+
+def dxf_bytes(design: Design) -> bytes:
+    metres = design.problem._antenna.wavelength_m
+    scale = metres * 1000 if metres else 1.0
+    document = new("R2010", units=units.MM if metres else 0)
+    space = document.modelspace()
+    # Layers are named by number, since DXF has no way to quote a user's name for a tile.
+    several = len(design.problem._layout.tiles) > 1
+    for shape in outlines(design):
+        layer = "SUBARRAYS"
+        if shape.kind:
+            layer = f"TILE_{shape.kind[0] + 1}_" * several + f"ORIENTATION_{shape.kind[1]}"
+        if layer not in document.layers:
+            document.layers.add(layer).rgb = colors.RGB.from_hex(shape.colour)
+        for loop in shape.loops:
+            space.add_lwpolyline((loop * scale).tolist(), close=True, dxfattribs={"layer": layer})
+    positions, used = design.problem.positions, design._labels > 0
+    for layer, points in (
+        ("ELEMENTS", positions[used]),
+        ("UNUSED_ELEMENTS", positions[~used]),
+        ("PHASE_CENTRES", design.phase_centres),
+    ):
+        if len(points):
+            document.layers.add(layer)
+        for point in (points * scale).tolist():
+            space.add_point(point, dxfattribs={"layer": layer})
+    margin = max(design.problem._aperture.pitches)
+    corners = (positions.min(axis=0) - margin, positions.max(axis=0) + margin)
+    zoom.window(space, *((corner * scale).tolist() for corner in corners))
+    text = io.StringIO()
+    document.write(text)
+    return text.getvalue().encode()

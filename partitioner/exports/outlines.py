@@ -1,0 +1,78 @@
+"""The edges of subarrays, and the colours that they are drawn in."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.types import Floats, Ints
+from partitioner.model.aperture import Aperture
+from partitioner.model.rules import Kind
+from partitioner.scoring.design import Design
+
+# Okabe and Ito's colours, then some of Paul Tol's; both sets suit colour-blind readers.
+_COLOURS = (
+    *("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00"),
+    *("#cc79a7", "#999999", "#332288", "#882255", "#aaddcc", "#eeccaa"),
+)
+_OTHER_COLOUR = "#dddddd"
+# A cell's corners from its centre, in whole units so that neighbours share them exactly.
+_SQUARE = ((-1, -1), (-1, 1), (1, 1), (1, -1))
+_HEXAGON = ((0, -2), (-1, -1), (-1, 1), (0, 2), (1, 1), (1, -1))
+Corner = tuple[int, int]
+
+
+class Outline(NamedTuple):
+    """A subarray's closed edges: one loop, unless it has holes or several parts."""
+
+    loops: list[Floats]  # in wavelengths, in the coordinates of `problem.positions`
+    kind: Kind | None
+
+    @property
+    def colour(self) -> str:
+        return orientation_colour(self.kind[1]) if self.kind else _OTHER_COLOUR
+
+
+def orientation_colour(orientation: int) -> str:
+    return _COLOURS[orientation - 1]
+
+
+def outlines(design: Design) -> list[Outline]:
+    aperture = design.problem._aperture
+    trace = _traced if aperture.free_positions is None else _ringed
+    return [
+        Outline([loop + aperture.centre for loop in trace(aperture, elements)], kind)
+        for elements, kind in zip(design._members, design.score._tiles.kinds)
+    ]
+
+
+def _ringed(aperture: Aperture, elements: Ints) -> list[Floats]:
+    """Elements on no lattice have no cells, so each gets a ring."""
+    turns = np.arange(12) * np.pi / 6
+    ring = 0.45 * aperture.pitches[0] * np.column_stack([np.cos(turns), np.sin(turns)])
+    return [position + ring for position in aperture.positions[elements]]
+
+
+def _traced(aperture: Aperture, elements: Ints) -> list[Floats]:
+    shear = aperture.lattice.shear
+    corners, row_height = (_HEXAGON, 3) if shear else (_SQUARE, 2)
+    edges: set[tuple[Corner, Corner]] = set()
+    for row, column in zip(*(axis[elements].tolist() for axis in aperture.cells)):
+        ring = [(2 * column + shear * (row % 2) + x, row_height * row + y) for x, y in corners]
+        edges.update(zip(ring, ring[1:] + ring[:1]))
+    onward = defaultdict(list)
+    for start, end in sorted(edges):
+        if (end, start) not in edges:
+            onward[start].append(end)
+    origin = aperture.place(np.array(0), np.array(0))
+    unit = np.divide(aperture.pitches, (2, -row_height))
+    loops = []
+    for start, ends in onward.items():
+        loop = [start]
+        while ends or loop[-1] != start:
+            loop.append(onward[loop[-1]].pop())
+        if len(loop) > 1:
+            steps = np.diff(loop, axis=0)
+            turning = (steps != np.roll(steps, 1, axis=0)).any(axis=1)
+            loops.append(origin + np.array(loop[:-1])[turning] * unit)
+    return loops

@@ -1,0 +1,1 @@
+"""Plots, one kind a file, and the HTML page that gathers them."""

@@ -1,0 +1,23 @@
+"""The average subarray pattern and the field of view."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+
+from beamcore import contour
+from partitioner.report import axes
+from partitioner.scoring.design import Design
+
+
+def plot_coverage(design: Design, ax: Any = None) -> Any:
+    """Draw the average subarray pattern with its −3 and −20 dB contours. Returns the axes."""
+    ax, (pattern, centre) = axes.axes_or_new(ax), design.score._coverage
+    axes.draw_pattern_map(ax, pattern, float(pattern.power(*centre)) or 1.0, -40)
+    halo = [patheffects.withStroke(linewidth=3, foreground="white")]
+    for level, style in ((3, "-"), (20, "--")):
+        u, v = contour(pattern, np.arange(0, 361, 2), -level, centre).T
+        ax.plot(u, v, style, color="black", lw=1.2, path_effects=halo, label=f"−{level} dB")
+    ax.set_title(f"Average subarray pattern: squint {design.score.squint_deg:.2f}°")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=2)
+    return ax

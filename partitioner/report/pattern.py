@@ -1,0 +1,42 @@
+"""The pattern and the subarray array factor over the visible region."""
+
+from typing import Any
+
+import numpy as np
+
+from beamcore import Pattern, main_beam, sidelobes
+from beamcore.patterns import line_axis
+from partitioner.report import axes
+from partitioner.scoring.design import Design
+
+
+def plot_pattern(design: Design, ax: Any = None) -> Any:
+    """Draw the pattern of the worst beam, with its highest sidelobe marked. Returns the axes."""
+    title = f"Pattern at {axes.describe(design.score._beam)}"
+    return _plot(design.score._pattern, axes.axes_or_new(ax), title)
+
+
+def plot_saf(design: Design, ax: Any = None) -> Any:
+    """Draw the subarray array factor at the same beam. Returns the axes."""
+    weighted = design.problem._rank_by == "weighted-saf"
+    title = "Weighted subarray array factor" if weighted else "Subarray array factor"
+    return _plot(design.array.saf(design.score._beam, weighted), axes.axes_or_new(ax), title)
+
+
+def _plot(pattern: Pattern, ax: Any, title: str) -> Any:
+    lobes, axis = sidelobes(pattern, 1), line_axis(pattern.positions)
+    lowest = axes.floor_db(lobes[0].level_db if lobes else 0)
+    if axis is None:
+        axes.draw_pattern_map(ax, pattern, float(pattern.power(*main_beam(pattern))), lowest)
+    else:
+        sines = np.linspace(-1, 1, 4001)
+        ax.plot(sines, axes.levels_db(pattern, *np.outer(axis, sines)), color=axes.LINE_COLOURS[0])
+        ax.set(xlabel="sinθ along the array", ylabel="Level (dB)", xlim=(-1, 1))
+        ax.set_ylim(lowest, max([0.0] + [lobe.level_db for lobe in lobes]) + 3)
+    for u, v, level in lobes:
+        place = (u, v) if axis is None else (axis @ (u, v), level)
+        label = f"Highest sidelobe: {level:.2f} dB".replace("-", "−")
+        ax.plot(*place, "o", ms=13, mfc="none", mec="#ff3b00", mew=2, label=label, clip_on=False)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+    ax.set_title(title)
+    return ax

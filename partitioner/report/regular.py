@@ -1,0 +1,25 @@
+"""The regular layout that a design is compared with."""
+
+import math
+
+import numpy as np
+
+from partitioner.errors import InputError
+from partitioner.scoring.design import Design
+
+
+def regular_counterpart(design: Design) -> tuple[Design, tuple[int, int]] | None:
+    """Equal blocks of the design's mean subarray size, and their rows and columns."""
+    problem = design.problem
+    if problem._aperture.free_positions is not None:
+        return None
+    size, (height, width) = round(np.bincount(design._labels)[1:].mean()), problem.mask.shape
+    fitting = range(1, min(math.isqrt(size), height, width) + 1)
+    short = max(side for side in fitting if size % side == 0)
+    block = (short, size // short) if width >= height else (size // short, short)
+    rows, columns = np.indices((height, width))
+    labels = (rows // block[0] * width + columns // block[1] + 1) * problem.mask
+    try:
+        return Design(problem, labels), block
+    except InputError:  # a block has no weight
+        return None

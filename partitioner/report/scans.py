@@ -1,0 +1,67 @@
+"""PSL over scan direction and over frequency."""
+
+from typing import Any
+
+import numpy as np
+
+from beamcore.types import Floats
+from partitioner.report import axes
+from partitioner.scoring.design import Design
+
+
+def _points(design: Design, most: int) -> int:
+    """Fewer where each point takes long: on huge arrays, and without the fast scorer."""
+    slow = design.problem._antenna.mirrored is not None or len(design._labels) > 20_000
+    return most // 8 * 2 + 1 if slow else most
+
+
+def _stated_scans(design: Design) -> Floats:
+    antenna = design.problem._antenna
+    return antenna.scan.directions(antenna.axis, False, 24)
+
+
+def plot_scans(design: Design, ax: Any = None) -> Any:
+    """Draw PSL over scan directions, in and around the stated ones. Returns the axes."""
+    ax, stated, score = axes.axes_or_new(ax), _stated_scans(design), design.score
+    reach = float(np.clip(1.3 * np.hypot(*stated.T).max(), 0.2, 0.95))
+    line, ratio = design.problem._antenna.axis, score.worst_frequency_ratio
+    if line is None:
+        axis = np.linspace(-reach, reach, _points(design, 33))
+        u, v = np.meshgrid(axis, axis)
+        levels, visible = np.full(u.shape, np.nan), u * u + v * v < 0.95
+        levels[visible] = score.scan_map(u[visible], v[visible], ratio)[0]
+        axes.draw_map(ax, axis, levels, "PSL (dB)")
+        ax.plot(*stated.T, "o", ms=4, mfc="white", mec="black", label="Stated scans")
+        axes.label_directions(ax, "Scan ")
+    else:
+        sines = np.linspace(-reach, reach, _points(design, 121))
+        ax.plot(
+            sines,
+            score.scan_map(line[0] * sines, line[1] * sines, ratio)[0],
+            color=axes.LINE_COLOURS[0],
+        )
+        levels = score.scan_map(stated[:, 0], stated[:, 1], ratio)[0]
+        ax.plot(stated @ line, levels, "o", mfc="white", mec="black", label="Stated scans")
+        ax.set(xlabel="Scan, sinθ along the array", ylabel="PSL (dB)")
+    ax.set_title("PSL over scan direction" + f" at f/fc = {ratio:.3g}" * (ratio != 1))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+    return ax
+
+
+def plot_frequencies(design: Design, ax: Any = None) -> Any:
+    """Draw PSL at the worst scan over frequency, in and around the band. Returns the axes."""
+    ax, antenna, score = axes.axes_or_new(ax), design.problem._antenna, design.score
+    stated = np.array(antenna.frequency_ratios)
+    ratios = np.linspace(0.9 * stated.min(), 1.1 * stated.max(), _points(design, 25))
+    known = getattr(antenna.element, "frequency_ratios", None)
+    ratios = np.union1d(ratios if known is None else ratios.clip(known[0], known[-1]), stated)
+    levels = score.scan_map(*score.worst_scan, ratios)[0]
+    ax.plot(ratios, levels, color=axes.LINE_COLOURS[0])
+    marked = np.isin(ratios, stated)
+    ax.plot(
+        ratios[marked], levels[marked], "o", mfc="white", mec="black", label="Stated frequencies"
+    )
+    ax.set(xlabel="Frequency over the centre frequency, f/fc", ylabel="PSL (dB)")
+    ax.set_title("PSL over frequency at the worst scan")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+    return ax

@@ -1,0 +1,99 @@
+"""Figures in words, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+
+from partitioner.model.problem import Problem
+from partitioner.scoring.design import Design
+from partitioner.scoring.score import FIGURE_NAMES, FIGURE_TITLES
+from partitioner.writing import one_line
+
+Rows = list[tuple[str, str]]
+
+
+def overview(problem: Problem) -> str:
+    rows, columns = problem.mask.shape
+    names = [tile.name for tile in problem._layout.tiles]
+    tiles = ", ".join(names) if 0 < len(names) <= 12 else len(names)
+    return (
+        f"{len(problem.weights)} elements in {columns} columns and {rows} rows; tiles: {tiles}; "
+        f"ranked by {FIGURE_TITLES[problem._rank_by]}."
+    )
+
+
+def ranking_rows(designs: Sequence[Design]) -> list[list[str]]:
+    """A row of headings, then a row for each design."""
+    figures = dict.fromkeys([designs[0].problem._rank_by, "psl"])
+    headings = [f"{FIGURE_TITLES[figure]} (dB)" for figure in figures]
+    counts = [f"N{n}" for n, _ in enumerate(designs[0].score.counts, 1)]
+    rows = [["Rank", *headings, "Gain loss (dB)", "Subarrays", *counts]]
+    for rank, score in enumerate((design.score for design in designs), 1):
+        levels = [f"{getattr(score, FIGURE_NAMES[figure]):.2f}" for figure in figures]
+        numbers = map(str, [score.subarrays, *score.counts])
+        rows.append([str(rank), *levels, f"{score.gain_loss_db:.3f}", *numbers])
+    return rows
+
+
+def notes(design: Design) -> list[str]:
+    """What a user should know before building this design."""
+    score, said = design.score, []
+    if score.unused_elements:
+        share = score.unused_elements / len(design._labels)
+        said.append(f"{score.unused_elements} elements are unused ({share:.1%} of the aperture).")
+    if score.clipped_tiles:
+        said.append(
+            f"{score.clipped_tiles} tiles are clipped, and lose {score.clipped_cells} cells."
+        )
+    if len(score.tile_counts) > 1:
+        used = (f"{sum(n)} of {one_line(name)}" for name, n in score.tile_counts.items() if any(n))
+        said.append(f"Tiles used: {', '.join(used) or 'none'}.")
+    if score.other_azimuths_psl_db is not None:
+        said.append(
+            f"Only one scan direction was judged. At the same angle in other azimuths, the worst "
+            f"PSL is {score.other_azimuths_psl_db:.2f} dB. If the beam must scan there too, use "
+            "scan = { cone_deg = ... }."
+        )
+    return said
+
+
+def main_figure_rows(design: Design) -> Rows:
+    score = design.score
+    return [
+        ("PSL", f"{score.psl_db:.2f} dB"),
+        ("SAF PSL", f"{score.saf_psl_db:.2f} dB"),
+        ("Weighted SAF PSL", f"{score.weighted_saf_psl_db:.2f} dB"),
+        ("Gain loss", f"{score.gain_loss_db:.3f} dB"),
+        ("Mean sidelobe", f"{score.mean_sidelobe_db:.2f} dB"),
+        ("Directivity", f"{score.directivity_dbi:.2f} dBi"),
+        ("Subarrays", str(score.subarrays)),
+    ]
+
+
+def figure_rows(design: Design) -> Rows:
+    score, view = design.score, design.score.field_of_view_deg
+    worst = "({:.4f}, {:.4f})".format(*score.worst_scan)
+    rows = main_figure_rows(design)
+    for name, counts in score.tile_counts.items():
+        rows += [(f"{one_line(name)} by orientation", " ".join(map(str, counts)))] * any(counts)
+    rows += [
+        ("Worst beam", f"{worst} at f/fc = {score.worst_frequency_ratio:g}"),
+        ("Main peak", "({:.4f}, {:.4f})".format(*score.main_beam)),
+        ("Pointing error", f"{score.pointing_error_deg:.3f}°"),
+        ("Beamwidths", "{:.2f}° along u, {:.2f}° along v".format(*score.beamwidths_deg)),
+    ]
+    for number, (u, v, level) in enumerate(score.lobes, 1):
+        rows.append((f"Sidelobe {number}", f"{level:.2f} dB at ({u:.3f}, {v:.3f})"))
+    for level in (3, 20):
+        reach = view[f"reach_{level}db"]
+        rows.append((f"Field of view, -{level} dB", f"{min(reach):.1f}° to {max(reach):.1f}°"))
+    rows.append(("Squint", f"{score.squint_deg:.2f}°"))
+    for name, level_db in (
+        ("Product rule error", score.product_rule_error_db),
+        ("Cross-polar level", score.cross_polar_db),
+        ("PSL in other azimuths", score.other_azimuths_psl_db),
+    ):
+        rows += [] if level_db is None else [(name, f"{level_db:.2f} dB")]
+    if score.unused_elements:
+        rows.append(("Unused elements", str(score.unused_elements)))
+    if score.clipped_tiles:
+        rows.append(("Clipped tiles", f"{score.clipped_tiles}, less {score.clipped_cells} cells"))
+    return [*rows, ("Constraints broken", one_line("; ".join(score.violations)) or "none")]
