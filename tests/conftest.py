@@ -1,0 +1,25 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import partitioner
+from tests.support.problems import small_problem
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory):
+    """A run folder that tests may read but not change."""
+    folder = tmp_path_factory.mktemp("runs") / "small"
+    partitioner.optimise(small_problem(frequency="10 GHz"), steps=3000, seed=1, out=folder)
+    return folder

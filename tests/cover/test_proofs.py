@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+import partitioner
+from partitioner import InfeasibleError, Problem
+from tests.support.problems import rectangle
+
+MUTILATED = np.ones((8, 8), int)
+MUTILATED[0, 0] = MUTILATED[7, 7] = 0
+
+
+@pytest.mark.parametrize("solver", ["auto", "cpsat"])
+@pytest.mark.parametrize(
+    ("problem", "reason"),
+    [
+        (Problem({"mask": MUTILATED}, ["domino"]), "like a chessboard.*30, 32"),
+        (rectangle(10, 10, "L4"), "colour the cells"),
+        (rectangle(10, 10, "I4"), "colour the cells"),
+        (rectangle(7, 9, "L8"), "area of 63 elements.*try columns = .*gaps"),
+        (Problem({"mask": ["###.###"]}, ["domino"]), "island of 3 elements"),
+        (Problem({"mask": ["######", "##...."]}, ["O4"]), "no tile can cover the element at row 0"),
+        (rectangle(8, 12, "L8", constraints={"symmetry": "quarter-turn"}), "lacks quarter-turn"),
+        (rectangle(32, 64, "L8", constraints={"counts": ["N1 > N2", "N2 > N1"]}), "'N1 > N2' and"),
+        (rectangle(32, 64, {"shape": "L8", "count": 200}), "L8 = 200"),
+        (rectangle(6, 8, "S4"), "exhaustive search|no tile can cover"),
+    ],
+)
+def test_the_reason_is_given(problem, reason, solver):
+    with pytest.raises(InfeasibleError, match=reason):
+        partitioner.generate(problem, 1, 1, solver, time=60)
+    assert partitioner.count(problem) == 0
+    assert not list(partitioner.tilings(problem, solver="auto"))

@@ -1,0 +1,134 @@
+import itertools
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import partitioner
+from partitioner import InputError, NotFoundError
+from partitioner.cover import mend
+from partitioner.cover.basics import random_state
+from partitioner.search.annealing import field, moves, schedule
+from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing.engine import Engine
+from tests.support.patterns import hfss_text
+from tests.support.problems import BALANCED, DATA, rectangle, small_problem
+
+TAPERED = {"taper": {"kind": "taylor", "sidelobe_db": 30}, "scan": [[0.15, 0.1]]}
+VARIED = {
+    "cone": small_problem(scan={"cone_deg": 10}),
+    "box": small_problem(scan={"azimuth_deg": 10, "elevation_deg": 5}),
+    "saf": small_problem(objective={"rank_by": "saf"}),
+    "weighted-saf": small_problem(objective={"rank_by": "weighted-saf"}),
+    "wide band": small_problem(mode="wbws", scan=[[0.5, 0.4]], frequency_ratios=[0.8, 1.3]),
+    "beams": small_problem(mode="msb", scan=[[0.4, 0], [0.3, 0.15]], element_scan=[0.3, 0]),
+    "hardware": small_problem(
+        phase="ideal", phase_bits=4, taper=TAPERED["taper"] | {"level": "subarray"}
+    ),
+    "clip": small_problem({"outline": "ellipse", "edge": "clip"}),
+    "gaps": small_problem({"outline": "ellipse", "edge": "gaps"}, tiles="L4"),
+    "triangular": small_problem({"lattice": "triangular"}, tiles="pistol4"),
+    "mix": small_problem(tiles=[{"shape": "L8", "count": 30}, "L4"]),
+    "fixed": small_problem(tiles={"shape": "L4", "fixed": {"row": 6, "column": 10}}),
+    "linear": rectangle(1, 120, ["I2", "I3", {"shape": "I5", "count": [8, 12]}], beam=TAPERED),
+    "symmetric": rectangle(
+        24, 24, "L4", constraints={"symmetry": "half-turn", "counts": BALANCED}, beam=TAPERED
+    ),
+}
+
+
+@pytest.mark.parametrize("name", VARIED)
+def test_designs_are_valid_truly_scored_and_beat_random_ones(name):
+    problem = VARIED[name]
+    designs = partitioner.optimise(problem, steps=8000, seed=1, workers=1)
+    levels = [design.score._ranked_db for design in designs]
+    assert levels == sorted(levels)
+    for design in designs:
+        fresh = partitioner.score(problem, design.labels)
+        assert fresh.violations == []
+        assert fresh._ranked_db == approx(design.score._ranked_db, abs=1e-6)
+    assert levels[0] < partitioner.generate(problem, 30, 1)[0].score._ranked_db
+
+
+def test_the_reference_array_gains_several_decibels():
+    problem = partitioner.load(DATA / "l8_64x32.toml")
+    designs = partitioner.optimise(problem, steps=60_000, seed=1, workers=1)
+    assert designs[0].score.psl_db < -28 and not designs[0].score.violations
+    assert designs[0].score.other_azimuths_psl_db > designs[0].score.psl_db + 3
+    tiles = [{tuple(members) for members in design._members} for design in designs]
+    assert all(len(a & b) <= 0.8 * 256 for a, b in itertools.combinations(tiles, 2))
+
+
+def test_a_real_element_pattern_is_optimised_for(tmp_path):
+    (tmp_path / "e.ffd").write_text(hfss_text())
+    problem = small_problem(element={"file": tmp_path / "e.ffd"})
+    best = partitioner.optimise(problem, steps=8000, seed=1, workers=1)[0]
+    assert best.score.psl_db < partitioner.generate(problem, 100, 1)[0].score.psl_db
+
+
+def test_steps_and_a_seed_repeat_exactly():
+    first, again, other = (
+        [
+            d.labels.tolist()
+            for d in partitioner.optimise(small_problem(), steps=3000, seed=s, workers=1)
+        ]
+        for s in (3, 3, 4)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize("anneal", [False, True])
+@pytest.mark.parametrize("name", ["linear", "planar"])
+def test_small_problems_reach_the_true_optimum(monkeypatch, name, anneal):
+    problem = partitioner.load(DATA / "linear_32.toml")
+    if name == "planar":
+        problem = rectangle(8, 12, "L8", beam=TAPERED)
+    optimum = partitioner.peak_sidelobe_db(problem, list(partitioner.tilings(problem))).min()
+    if anneal:
+        monkeypatch.setattr("partitioner.search.optimising.try_them_all", lambda *_: None)
+    designs = partitioner.optimise(problem, steps=300_000, seed=1, workers=1)
+    assert designs[0].score.psl_db == approx(optimum, abs=0.02)
+    assert designs.complete != anneal
+
+
+def test_the_gain_loss_limit_holds():
+    losses = [design.score.gain_loss_db for design in partitioner.generate(small_problem(), 30, 1)]
+    problem = small_problem(objective={"max_gain_loss_db": min(losses) - 0.01})
+    for design in partitioner.optimise(problem, steps=10_000, seed=1, workers=1):
+        assert partitioner.score(problem, design).gain_loss_db <= min(losses) - 0.01
+    with pytest.raises(NotFoundError, match="max_gain_loss_db"):
+        partitioner.optimise(small_problem(objective={"max_gain_loss_db": 0.1}), steps=500)
+
+
+def test_a_start_is_kept_unless_bettered():
+    problem = small_problem()
+    start = partitioner.optimise(problem, steps=10_000, seed=1, workers=1)[0]
+    again = partitioner.optimise(problem, steps=10, seed=2, start=start.labels)[0]
+    assert again.score.psl_db <= start.score.psl_db
+    with pytest.raises(InputError, match="breaks the problem"):
+        partitioner.optimise(problem, steps=10, start=np.ones((16, 24), int))
+
+
+def test_the_pattern_does_not_drift_over_a_million_moves():
+    problem = rectangle(8, 12, "L8", beam=TAPERED)
+    engine, chain = Engine(problem), Chain(0, None)
+    chain.controls.temperature = 0.3
+    owner = engine.cover.owner_from_labels(partitioner.generate(problem, 1, 1)[0].labels.ravel())
+    tiling = mend.new_tiling(engine.cover, owner, random_state(1))
+    engine.enter(schedule.STAGES[0])
+    engine.load(tiling)
+    accepted = 0
+    while accepted < 1_000_000:
+        engine.anneal(chain, tiling, 50_000)
+        accepted += engine.moves.tally[moves.ACCEPTED]
+    sources, peak_db = engine.field.sources.copy(), engine.field.state[field.PEAK_DB]
+    engine.load(tiling)
+    assert np.abs(sources - engine.field.sources).max() < 1e-4
+    assert peak_db == approx(engine.field.state[field.PEAK_DB], abs=0.002)
+
+
+def test_a_night_is_split_into_ever_longer_anneals():
+    rounds = schedule.plan_rounds(8 * 3600, False, None)
+    assert sum(part.share for part in rounds) == approx(1)
+    assert rounds[0].share * 8 * 3600 < 1200 and rounds[-1].share > 0.85
+    assert schedule.locate(rounds, 0.5)[0] < 0.5 and schedule.locate(rounds, 1)[0] == approx(1)
