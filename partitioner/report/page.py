@@ -64,7 +64,7 @@ def write_report(
 
 def _section(design: Design) -> dict[str, Any]:
     return {
-        "tiling": _picture(plot_tiling, design, (11, 6.5)),
+        "tiling": _picture(plot_tiling, design, (8.5, 6)),
         "figures": summary.figure_rows(design),
         "plots": [_picture(plot, design) for plot in _PLOTS],
     }

@@ -23,8 +23,8 @@ def run_slice(key: str, problem: Problem | None, task: Task) -> Outcome | None:
             return None
         _problems.clear()
         _problems[key] = problem
-        _on_worker.engine, _on_worker.key = Engine(problem), key
-    return _on_worker.engine.run(task, lambda: False)
+        _on_worker.engine, _on_worker.key = Engine(problem, lambda: False), key
+    return _on_worker.engine.run(task)
 
 
 class ClusterWorkers:

@@ -4,7 +4,7 @@ import queue
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,8 +14,8 @@ from partitioner.cover.basics import labels_of
 from partitioner.cover.tiler import Tiler
 from partitioner.model.problem import Problem
 from partitioner.scoring.judge import Judge
-from partitioner.search.annealing import schedule
-from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing import schedule, sprints
+from partitioner.search.annealing.chain import Chain, Controls
 from partitioner.search.annealing.engine import Outcome, Task
 from partitioner.search.archive import Archive
 from partitioner.search.exhaustive import try_them_all
@@ -27,6 +27,7 @@ from partitioner.search.workers import Workers
 
 CHECKPOINT_S = 5.0
 _GRACE_S = 0.7  # to wait for the last slices
+_LONGEST_SPRINT_S = 10.0
 _MOST_STEPS_A_SLICE = 10_000
 Result = TypeVar("Result")
 
@@ -140,6 +141,9 @@ class Optimiser:
         self.started_s, self.pilot, self.warm = self.stop.elapsed, pilot, warm
         self.seconds = max(self.stop.seconds - self.started_s, 1e-3)
         self.rounds = schedule.plan_rounds(self.seconds, warm, self.unfinished)
+        worker_s = self.seconds * max(self.workers.slots(), 1)
+        self.sprint_steps = sprints.sprint_steps(scorable_cover(self.problem), worker_s, self.step_budget)
+        self.sprints_given = 0
         if not self.unfinished:
             for chain in self.chains:
                 chain.labels = pilot
@@ -188,6 +192,8 @@ class Optimiser:
     def _task(self, chain: Chain) -> Task:
         used_s = self.stop.elapsed - self.started_s
         fraction = max(used_s / self.seconds, self.steps_given / self.step_budget)
+        if self.sprint_steps:
+            return self._sprint(chain, fraction)
         position, rate = schedule.locate(self.rounds, fraction)
         if self.step_budget < np.inf:
             seconds, steps = np.inf, min(_MOST_STEPS_A_SLICE, self.step_budget - self.steps_given)
@@ -200,6 +206,15 @@ class Optimiser:
         whole_s = self.seconds if self.seconds < np.inf else used_s / max(fraction, 1e-9)
         self.unfinished = (position, (1 - position) / max(rate, 1e-9) * whole_s)
         return Task(chain, self.seed, self.pilot, position, position + rate * share, seconds, steps)
+
+    def _sprint(self, chain: Chain, fraction: float) -> Task:
+        labels = sprints.sprint_start(self.archive.designs, fraction, self.sprints_given)
+        steps = min(self.sprint_steps, self.step_budget - self.steps_given)
+        self.steps_given, self.sprints_given = self.steps_given + steps, self.sprints_given + 1
+        self.unfinished = None
+        seconds = _LONGEST_SPRINT_S if self.step_budget == np.inf else np.inf
+        chain = replace(chain, labels=labels, controls=Controls())
+        return Task(chain, self.seed, self.pilot, 0.0, 1.0, seconds, steps, is_sprint=True)
 
     def _collect(self, task: Task, outcome: Outcome | None) -> None:
         if task.steps < np.inf:

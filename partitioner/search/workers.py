@@ -35,8 +35,8 @@ class LocalWorkers:
 
     def _run(self, task: Task) -> Outcome:
         if not hasattr(self._local, "engine"):
-            self._local.engine = Engine(self._problem)
-        return self._local.engine.run(task, self._halt)
+            self._local.engine = Engine(self._problem, self._halt)
+        return self._local.engine.run(task)
 
     def slots(self) -> int:
         return self._count

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import partitioner
 from partitioner import InfeasibleError, Problem
-from tests.support.problems import rectangle
+from partitioner.cover import proofs
+from partitioner.search.setup import cover_of
+from tests.support.problems import rectangle, seeds
 
 MUTILATED = np.ones((8, 8), int)
 MUTILATED[0, 0] = MUTILATED[7, 7] = 0
@@ -30,3 +33,12 @@ def test_the_reason_is_given(problem, reason, solver):
         partitioner.generate(problem, 1, 1, solver, time=60)
     assert partitioner.count(problem) == 0
     assert not list(partitioner.tilings(problem, solver="auto"))
+
+
+@settings(max_examples=15)
+@given(seeds)
+def test_the_counts_of_a_real_tiling_are_never_ruled_out(seed):
+    tile = ["L8", "L4", "L3", "P5"][seed % 4]
+    counts = partitioner.generate(rectangle(12, 20, tile), 1, seed)[0].score.counts
+    rules = {"counts": [f"N{n} = {count}" for n, count in enumerate(counts, 1)]}
+    assert proofs.check_by_counting(cover_of(rectangle(12, 20, tile, constraints=rules))) is None

@@ -111,7 +111,7 @@ def test_a_start_is_kept_unless_bettered():
 
 def test_the_pattern_does_not_drift_over_a_million_moves():
     problem = rectangle(8, 12, "L8", beam=TAPERED)
-    engine, chain = Engine(problem), Chain(0, None)
+    engine, chain = Engine(problem, lambda: False), Chain(0, None)
     chain.controls.temperature = 0.3
     owner = engine.cover.owner_from_labels(partitioner.generate(problem, 1, 1)[0].labels.ravel())
     tiling = mend.new_tiling(engine.cover, owner, random_state(1))

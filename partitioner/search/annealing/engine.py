@@ -3,6 +3,7 @@
 import copy
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from partitioner.search.setup import Scored, cover_of
 from partitioner.search.stopping import Stop
 
 _WANTED_COVERS = 40
+_MOST_RESCORED = 16
 _CENTRES = 1 << 14
 _MOST_TABLE_BYTES = 400e6
 
@@ -35,6 +37,7 @@ class Task(NamedTuple):
     end_position: float
     seconds: float  # the slice ends after this long, or after its steps
     steps: float
+    is_sprint: bool = False  # a whole short anneal, through every stage
 
 
 class Outcome(NamedTuple):
@@ -45,28 +48,30 @@ class Outcome(NamedTuple):
 
 
 class _SharedTables:
-    """The tables of the latest stage, built once for all the threads of a process."""
+    """The tables of each stage, built once for all the threads of a process."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._lock = problem, threading.Lock()
-        self._stage: Stage | None = None
-        self._radiators: Radiators | None = None
+        self._grids: dict[Stage, tuple[Radiators, Grid]] = {}
 
     def of(self, stage: Stage) -> tuple[Footprints, Grid]:
         with self._lock:
-            if stage != self._stage or self._radiators is None:
-                cover, antenna = self._problem._derive(cover_of), self._problem._antenna
-                rim_count, beams = stage.rim_count, antenna.beams(stage.rim_count)
-                while (
-                    rim_count > 4 and 8 * len(beams) * cover.options.items.size > _MOST_TABLE_BYTES
-                ):
-                    rim_count //= 2
-                    beams = antenna.beams(rim_count)
-                if self._radiators is None or self._radiators.beams != beams:
-                    self._radiators = None
-                    self._radiators = Radiators(self._problem, cover, beams)
-                self._grid, self._stage = self._radiators.grid(stage.oversampling), stage
-            return self._radiators.footprints, self._grid
+            if stage not in self._grids:
+                radiators = self._radiators(stage.rim_count)
+                self._grids[stage] = radiators, radiators.grid(stage.oversampling)
+            radiators, grid = self._grids[stage]
+            return radiators.footprints, grid
+
+    def _radiators(self, rim_count: int) -> Radiators:
+        cover, antenna = self._problem._derive(cover_of), self._problem._antenna
+        beams, beam_bytes = antenna.beams(rim_count), 8 * cover.options.items.size
+        while rim_count > 4 and len(beams) * beam_bytes > _MOST_TABLE_BYTES:
+            rim_count //= 2
+            beams = antenna.beams(rim_count)
+        alike = [known for known, _ in self._grids.values() if known.beams == beams]
+        if len(beams) * beam_bytes > _MOST_TABLE_BYTES / 10:
+            self._grids.clear()
+        return alike[0] if alike else Radiators(self._problem, cover, beams)
 
 
 def _window_centres(problem: Problem) -> Ints:
@@ -83,12 +88,17 @@ def _window_centres(problem: Problem) -> Ints:
 class Engine:
     """Work arrays for one thread."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, halt: Callable[[], bool]) -> None:
+        self.halt = halt
         self.problem, self.judge = problem, problem._derive(Judge)
         self.cover: Cover = problem._derive(cover_of)
         self.tables = problem._derive(_SharedTables)
         self.windows = windows.new_windows(self.cover)
         self.stage: Stage | None = None
+
+    @cached_property
+    def drawer(self) -> Drawer:
+        return Drawer(self.cover, self.problem.weights / self.problem.weights.max(), self.halt)
 
     def enter(self, stage: Stage) -> None:
         if stage != self.stage:
@@ -106,34 +116,36 @@ class Engine:
         fields.refresh(self.grid, self.field, self.change)
         self.moves.kept_peaks[:] = np.inf
 
-    def run(self, task: Task, halt: Callable[[], bool]) -> Outcome:
+    def run(self, task: Task) -> Outcome:
         chain = copy.deepcopy(task.chain)
         if self.cover.has_gaps:
             self.cover = self.cover.with_gap_limit(int((task.pilot == 0).sum()))
         cover, rng = self.cover, random_state(task.seed, chain.number, chain.slices)
         owner = cover.owner_from_labels(task.pilot if chain.labels is None else chain.labels)
         if chain.labels is None:
-            drawer = Drawer(cover, self.problem.weights / self.problem.weights.max(), halt)
-            drawn = None if cover.has_gaps else drawer.draw(task.seed, chain.number)
+            drawn = None if cover.has_gaps else self.drawer.draw(task.seed, chain.number, chain.slices)
             owner = owner if drawn is None else drawn
         tiling = mend.new_tiling(cover, owner, rng, chain.levels)
         self.enter(stage_at(task.position)[0])
         self.load(tiling)
 
         clock, steps, cost_sum = Stop(task.seconds), 0, 0.0
-        while steps < task.steps and not (steps and (clock() or halt())):
+        while steps < task.steps and not (steps and (clock() or self.halt())):
             fraction = max(steps / task.steps, clock.elapsed / task.seconds)
             position = task.position + fraction * (task.end_position - task.position)
             stage, mobility = stage_at(position)
-            if stage != self.stage:
+            if stage != self.stage and not task.is_sprint:
                 break
-            count = int(min(self.steps_a_call, task.steps - steps))
+            if stage != self.stage:
+                self.enter(stage)
+                self.load(tiling)
+            count = int(min(self.steps_a_call, task.steps - steps, 150 if task.is_sprint else np.inf))
             self.anneal(chain, tiling, count)
             chain.controls.adapt(self.moves.tally, self.moves.sum_errors, mobility)
             steps, cost_sum = steps + count, cost_sum + self.moves.tally[moves.COST_SUM]
         chain.labels, chain.levels = labels_of(cover, tiling.owner), tiling.levels
         chain.slices, chain.cost_db = chain.slices + 1, cost_sum / max(steps, 1)
-        return Outcome(chain, steps, *self._rescore(tiling, steps, halt))
+        return Outcome(chain, steps, *self._rescore(tiling, steps))
 
     def anneal(self, chain: Chain, tiling: mend.Tiling, steps: int) -> None:
         controls, work, rules = chain.controls, self.moves, self.cover.rules
@@ -163,17 +175,18 @@ class Engine:
         )
 
     def _rescore(
-        self, tiling: mend.Tiling, steps: int, halt: Callable[[], bool]
+        self, tiling: mend.Tiling, steps: int
     ) -> tuple[list[Scored], float]:
         """Score the slice's best tilings accurately, for a small share of its work."""
         peaks, rules = self.moves.kept_peaks, self.cover.rules
         budget = max(1, steps * self.field.main.shape[1] // (400 * len(self.judge.beams)))
+        budget = min(budget, _MOST_RESCORED)
         owners = [self.moves.kept[n] for n in np.argsort(peaks)[:budget] if peaks[n] < np.inf]
         if not owners and ((rules.low <= tiling.sums) & (tiling.sums <= rules.high)).all():
             owners = [tiling.owner]
         scored: list[Scored] = []
         for owner in owners:
-            if scored and halt():
+            if scored and self.halt():
                 break
             labels = labels_of(self.cover, owner)
             level, loss = self.judge.worst(labels[None])[0].tolist()

@@ -1,0 +1,37 @@
+"""Many short anneals, for problems with few tiles.
+
+Small windows cannot undo the large-scale structure that a tiling starts with. Over hundreds of
+tiles that averages out, but over a few dozen it decides the result. So such problems try many fresh
+tilings, and then anneal ever fewer of the best ones again.
+"""
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover.options import Cover
+from partitioner.search.setup import Scored
+
+_MOST_TILES = 100
+_STEPS_A_TILE = (60, 600)
+_LEAST_SPRINTS, _WANTED_SPRINTS = 16, 300
+_STEPS_A_SECOND = 10_000  # a rough rate is enough to size them
+_FRESH_SHARE = 0.6  # of the budget
+_FIRST_FIELD, _LAST_FIELD = 24, 2  # how many of the best designs are annealed again
+
+
+def sprint_steps(cover: Cover, worker_seconds: float, steps: float) -> int:
+    """The length of a sprint, or 0 where one long anneal does better."""
+    tiles = cover.item_count / np.median(cover.options.sizes)
+    budget, (least, most) = min(steps, worker_seconds * _STEPS_A_SECOND), _STEPS_A_TILE
+    if tiles > _MOST_TILES or budget < _LEAST_SPRINTS * least * tiles:
+        return 0
+    return int(np.clip(budget / _WANTED_SPRINTS, least * tiles, most * tiles))
+
+
+def sprint_start(designs: list[Scored], fraction: float, turn: int) -> Ints | None:
+    """The labels to start from at this fraction of the budget; None for a fresh tiling."""
+    if fraction < _FRESH_SHARE or not designs:
+        return None
+    progress = (fraction - _FRESH_SHARE) / (1 - _FRESH_SHARE)
+    field = round(_FIRST_FIELD * (_LAST_FIELD / _FIRST_FIELD) ** progress)
+    return designs[turn % min(field, len(designs))].labels
