@@ -211,6 +211,23 @@ def search(links: Links, options: Options, rules: Rules) -> int:
 
 
 @kernel
+def find_dead_ends(links: Links, dead: Ints) -> None:
+    """Mark the freshly linked options that, on their own, leave a column with no option."""
+    nodes, ring = links.nodes, links.ring
+    first = len(links.column_of) + len(links.sums) + 1
+    for n in range(len(dead)):
+        end = first + 1
+        while nodes[end - 1, NEXT] == end:
+            end += 1
+        for node in range(first, end):
+            _cover(nodes, ring, nodes[node, TOP])
+        dead[n] = ring[0, RIGHT] != 0 and nodes[_shortest_column(nodes, ring), TOP] == 0
+        for node in range(end - 1, first - 1, -1):
+            _uncover(nodes, ring, nodes[node, TOP])
+        first = end
+
+
+@kernel
 def list_some(
     links: Links, options: Options, rules: Rules, pieces: Pieces, out: Ints, scratch: Ints
 ) -> tuple[int, bool]:

@@ -9,6 +9,7 @@ from partitioner.cover import dlx, frontier
 from partitioner.cover.options import Cover
 
 _BATCH_CELLS = 1 << 17
+_MOST_TO_PRUNE = 2_000_000  # options times items
 
 
 def batches(cover: Cover, solver: str) -> Iterator[Ints]:
@@ -36,6 +37,14 @@ def dlx_batches(cover: Cover, order: Ints, most: int = _BATCH_CELLS) -> Iterator
     links = dlx.new_links(options, rules, nodes, True)
     items = np.arange(cover.item_count, dtype=np.int32)
     dlx.build(links, options, rules, items, len(items), order)
+    # Most of a listing is spent near the edge, where many placements cut off a cell.
+    while most > 1 and len(order) * len(items) < _MOST_TO_PRUNE:
+        dead = np.zeros(len(order), np.uint8)
+        dlx.find_dead_ends(links, dead)
+        if not dead.any():
+            break
+        order = order[dead == 0]
+        dlx.build(links, options, rules, items, len(items), order)
     # Each step costs about as much as the nodes around one option, plus a scan of the items.
     budget = max(20, int(2e7 / (nodes / len(items) * options.items.shape[1] + len(items))))
     finished = False

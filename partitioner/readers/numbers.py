@@ -1,14 +1,17 @@
 """Tables of numbers: tapers, and columns under headings."""
 
 import re
+from itertools import zip_longest
 
 import numpy as np
 
 from beamcore.types import Bools, Floats
 from partitioner.readers.binary import binary_kind, read_npy
-from partitioner.readers.grid import read_grid, without_margin
+from partitioner.readers.grid import counts_up, is_remark, read_grid, without_margin
 from partitioner.readers.source import Source
 from partitioner.readers.table import Row, number, read_rows
+
+_UNIT = re.compile(r"(?i)\W*([cm]?m|in|deg\w*|rad\w*|[kmg]?hz|dbi?|m?v(/m)?|wavelengths?)?\W*")
 
 
 def read_numeric_npy(source: Source) -> Floats:
@@ -41,6 +44,13 @@ def cell_value(source: Source, row: Row, column: int) -> float:
     return value
 
 
+def _is_damaged_data(row: Row, below: list[Row]) -> bool:
+    """Whether a row with some numbers, above the first clean one, is data and no title."""
+    if not row.cells[0] and counts_up(row.cells[1:]) and counts_up([r.cells[0] for r in below]):
+        return False  # pandas numbers its columns and rows
+    return number(row.cells[0]) is not None or len(row.cells) == len(below[0].cells)
+
+
 def headed_rows(source: Source) -> tuple[list[str], list[Row]]:
     """The lower-case headings (none if there are none) and the rows of data below them."""
     rows = read_rows(source)
@@ -50,10 +60,13 @@ def headed_rows(source: Source) -> tuple[list[str], list[Row]]:
     )
     if first is None:
         raise source.error("has no rows of numbers; check the file")
-    while first and numeric[first - 1] and number(rows[first - 1].cells[0]) is not None:
+    while first and numeric[first - 1] and _is_damaged_data(rows[first - 1], rows[first:]):
         first -= 1
+    if first > 1 and all(_UNIT.fullmatch(cell) for cell in rows[first - 1].cells):
+        pairs = zip_longest(rows[first - 2].cells, rows[first - 1].cells, fillvalue="")
+        rows[first - 1] = Row(rows[first - 2].line, [" ".join(pair).strip() for pair in pairs])
     rows = without_margin(rows[max(first - 1, 0) :])
-    while len(rows) > 1 and all(number(cell) is None for cell in rows[-1].cells):
+    while len(rows) > 1 and is_remark(rows[-1], len(rows[-2].cells)):
         rows.pop()
     if not first:
         return [], rows

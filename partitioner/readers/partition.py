@@ -14,7 +14,8 @@ from partitioner.readers.source import Source
 from partitioner.readers.table import Row, number, read_rows
 
 NO_LABEL = -1
-_BLANKS = ("", ".", "-", "nan", "na", "n/a")
+_MISSING = ("", "nan", "na", "n/a")
+_BLANKS = (*_MISSING, ".", "-")
 
 
 def read_partition(source: Source, mask: Bools) -> Ints:
@@ -104,9 +105,9 @@ def _read_text(source: Source, mask: Bools) -> Ints:
     labels = {}
     for row, present in zip(rows, mask):
         for column, cell in enumerate(row.cells):
-            if not cell and present[column]:
+            if cell.lower() in _MISSING and present[column]:
                 raise source.error(
-                    f"column {column + 1} is empty but has an element; give its subarray, or 0 "
+                    f"column {column + 1} has an element but no label; give its subarray, or 0 "
                     "to leave it unused",
                     row.line,
                 )

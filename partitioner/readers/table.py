@@ -50,7 +50,7 @@ def read_rows(source: Source, keep_empty: bool = False) -> list[Row]:
 
 def delimiter(lines: list[str]) -> str | None:
     """What separates the cells, judged by lines below any title; None for runs of spaces."""
-    lines = [line for line in lines if line.strip()]
+    lines = [line for line in lines if line.strip(" \t,;|")]
     body = [_PROTECTED.sub("_", line.strip(" ")) for line in lines[len(lines) // 2 :][:50]]
     for mark in ";\t|,":
         if 2 * sum(mark in line.rstrip(mark) or mark * 2 in line for line in body) > len(body):

@@ -15,7 +15,7 @@ from partitioner.cover.tiler import Tiler
 from partitioner.model.problem import Problem
 from partitioner.scoring.judge import Judge
 from partitioner.search.annealing import schedule, sprints
-from partitioner.search.annealing.chain import Chain, Controls
+from partitioner.search.annealing.chain import Chain
 from partitioner.search.annealing.engine import Outcome, Task
 from partitioner.search.archive import Archive
 from partitioner.search.exhaustive import try_them_all
@@ -142,7 +142,9 @@ class Optimiser:
         self.seconds = max(self.stop.seconds - self.started_s, 1e-3)
         self.rounds = schedule.plan_rounds(self.seconds, warm, self.unfinished)
         worker_s = self.seconds * max(self.workers.slots(), 1)
-        self.sprint_steps = sprints.sprint_steps(scorable_cover(self.problem), worker_s, self.step_budget)
+        self.sprint_steps = sprints.sprint_steps(
+            scorable_cover(self.problem), worker_s, self.step_budget
+        )
         self.sprints_given = 0
         if not self.unfinished:
             for chain in self.chains:
@@ -209,11 +211,13 @@ class Optimiser:
 
     def _sprint(self, chain: Chain, fraction: float) -> Task:
         labels = sprints.sprint_start(self.archive.designs, fraction, self.sprints_given)
+        if self.warm and self.sprints_given < self.slots:
+            labels = self.pilot
         steps = min(self.sprint_steps, self.step_budget - self.steps_given)
         self.steps_given, self.sprints_given = self.steps_given + steps, self.sprints_given + 1
         self.unfinished = None
         seconds = _LONGEST_SPRINT_S if self.step_budget == np.inf else np.inf
-        chain = replace(chain, labels=labels, controls=Controls())
+        chain = replace(chain, labels=labels, controls=chain.controls.reheated())
         return Task(chain, self.seed, self.pilot, 0.0, 1.0, seconds, steps, is_sprint=True)
 
     def _collect(self, task: Task, outcome: Outcome | None) -> None:

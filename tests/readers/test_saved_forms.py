@@ -122,3 +122,27 @@ def test_oversized_contents_are_refused_from_their_headers(tmp_path):
 def test_positions_in_an_unstated_unit_are_not_guessed():
     with pytest.raises(InputError, match="position_unit"):
         Problem({"positions": POSITIONS * 30})
+
+
+@pytest.mark.parametrize("bad", ["NaN", "", "#DIV/0!", "about 1"])
+def test_a_bad_first_value_is_never_skipped(tmp_path, bad):
+    (tmp_path / "xy.csv").write_text(f"x,y\n{bad},0\n0.5,0\n1,0\n0,0.5\n")
+    with pytest.raises(InputError, match="line 2: column 1"):
+        Problem({"positions": tmp_path / "xy.csv"})
+    (tmp_path / "labels.csv").write_text(f"{bad},1,2,2,3\n4,1,2,3,3\n4,4,5,5,5\n")
+    with pytest.raises(InputError, match="line 1"):
+        Design(PROBLEM, tmp_path / "labels.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\nmm,mm\n0,0\n,\n15,0\n,\n30,0\n,\n",
+        "x (mm),y (mm)\n０,0\n１５,0\n30,0\nEnd of table\n",
+        "Source Name  X[mm]  Y[mm]\nA[1,1]p  0  0\nA[1,2]p  15  0\nA[1,3]p  30  0\n",
+    ],
+)
+def test_positions_with_units(tmp_path, text):
+    (tmp_path / "xy.txt").write_text(text, "utf-8")
+    problem = Problem({"positions": tmp_path / "xy.txt"}, beam={"frequency": "10 GHz"})
+    assert problem.positions[:, 0] * 29.9792458 == approx([0, 15, 30], abs=1e-6)

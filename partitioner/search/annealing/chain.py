@@ -1,7 +1,7 @@
 """One annealing chain between slices of work, and the feedback that tunes it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,11 @@ class Controls:
     loss_penalty: float = 1.0
     multipliers: list[float] = field(default_factory=list)
     updates: int = 0
+    opening_temperature: float = 0.05  # what suited the start of the last anneal
+
+    def reheated(self) -> "Controls":
+        """For a new short anneal, which has no time to learn the penalties again."""
+        return replace(self, temperature=self.opening_temperature, updates=0)
 
     def adapt(self, tally: Floats, sum_errors: Floats, mobility: float) -> None:
         """Learn from one call of the kernel."""

@@ -24,6 +24,7 @@ from partitioner.search.setup import Scored, cover_of
 from partitioner.search.stopping import Stop
 
 _WANTED_COVERS = 40
+_OPENING = 0.15  # of an anneal
 _MOST_RESCORED = 16
 _CENTRES = 1 << 14
 _MOST_TABLE_BYTES = 400e6
@@ -123,7 +124,9 @@ class Engine:
         cover, rng = self.cover, random_state(task.seed, chain.number, chain.slices)
         owner = cover.owner_from_labels(task.pilot if chain.labels is None else chain.labels)
         if chain.labels is None:
-            drawn = None if cover.has_gaps else self.drawer.draw(task.seed, chain.number, chain.slices)
+            drawn = (
+                None if cover.has_gaps else self.drawer.draw(task.seed, chain.number, chain.slices)
+            )
             owner = owner if drawn is None else drawn
         tiling = mend.new_tiling(cover, owner, rng, chain.levels)
         self.enter(stage_at(task.position)[0])
@@ -139,9 +142,13 @@ class Engine:
             if stage != self.stage:
                 self.enter(stage)
                 self.load(tiling)
-            count = int(min(self.steps_a_call, task.steps - steps, 150 if task.is_sprint else np.inf))
+            count = int(
+                min(self.steps_a_call, task.steps - steps, 150 if task.is_sprint else np.inf)
+            )
             self.anneal(chain, tiling, count)
             chain.controls.adapt(self.moves.tally, self.moves.sum_errors, mobility)
+            if position < _OPENING:
+                chain.controls.opening_temperature = chain.controls.temperature
             steps, cost_sum = steps + count, cost_sum + self.moves.tally[moves.COST_SUM]
         chain.labels, chain.levels = labels_of(cover, tiling.owner), tiling.levels
         chain.slices, chain.cost_db = chain.slices + 1, cost_sum / max(steps, 1)
@@ -174,9 +181,7 @@ class Engine:
             steps,
         )
 
-    def _rescore(
-        self, tiling: mend.Tiling, steps: int
-    ) -> tuple[list[Scored], float]:
+    def _rescore(self, tiling: mend.Tiling, steps: int) -> tuple[list[Scored], float]:
         """Score the slice's best tilings accurately, for a small share of its work."""
         peaks, rules = self.moves.kept_peaks, self.cover.rules
         budget = max(1, steps * self.field.main.shape[1] // (400 * len(self.judge.beams)))

@@ -13,6 +13,7 @@ from partitioner.search.setup import Scored
 
 _MOST_TILES = 100
 _STEPS_A_TILE = (60, 600)
+_LEAST_STEPS = 3000  # for the temperature to follow the schedule
 _LEAST_SPRINTS, _WANTED_SPRINTS = 16, 300
 _STEPS_A_SECOND = 10_000  # a rough rate is enough to size them
 _FRESH_SHARE = 0.6  # of the budget
@@ -22,10 +23,11 @@ _FIRST_FIELD, _LAST_FIELD = 24, 2  # how many of the best designs are annealed a
 def sprint_steps(cover: Cover, worker_seconds: float, steps: float) -> int:
     """The length of a sprint, or 0 where one long anneal does better."""
     tiles = cover.item_count / np.median(cover.options.sizes)
-    budget, (least, most) = min(steps, worker_seconds * _STEPS_A_SECOND), _STEPS_A_TILE
-    if tiles > _MOST_TILES or budget < _LEAST_SPRINTS * least * tiles:
+    budget = min(steps, worker_seconds * _STEPS_A_SECOND)
+    least, most = np.maximum(np.multiply(_STEPS_A_TILE, tiles), _LEAST_STEPS)
+    if tiles > _MOST_TILES or budget < _LEAST_SPRINTS * least:
         return 0
-    return int(np.clip(budget / _WANTED_SPRINTS, least * tiles, most * tiles))
+    return int(np.clip(budget / _WANTED_SPRINTS, least, most))
 
 
 def sprint_start(designs: list[Scored], fraction: float, turn: int) -> Ints | None:

@@ -1,0 +1,58 @@
+"""The manual's examples run as printed, with their long budgets cut short."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+import partitioner
+from tests.support.commands import run
+from tests.support.problems import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def commands(script):
+    for line in re.split(r"\n|&&", re.sub(r"--time \S+", "--time 1", script)):
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["partitioner"]:
+            yield words[1:] + ["--top", "1"] * (words[1] == "report")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples(page, tmp_path, monkeypatch):
+    shutil.copytree(DATA, tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    program = ""
+    for language, text in BLOCK.findall(page.read_text("utf-8")):
+        if language == "toml":
+            path = tmp_path / text.split()[1]
+            path.write_text(text)
+            assert not partitioner.generate(partitioner.load(path), 1, 1)[0].score.violations
+        elif language == "python":
+            program += text
+        else:
+            for arguments in commands(text):
+                result = run(*arguments)
+                assert result.status == 0, result.err
+    (tmp_path / "example.py").write_text(program, "utf-8")
+    runpy.run_path("example.py")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_documented():
+    import beamcore
+
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in [*partitioner.__all__, *beamcore.__all__] if name not in text] == []
+    assert all(getattr(partitioner, name) for name in partitioner.__all__)
