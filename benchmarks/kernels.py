@@ -1,0 +1,78 @@
+"""Each hot kernel's arithmetic rate, beside this core's float32 matrix multiply."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+import partitioner
+from beamcore.fast.point import log_array_power
+from beamcore.fast.sampling import sample_grid
+from beamcore.simd import LANES
+from benchmarks.measure import Row, example, shortest
+from partitioner.cover import mend
+from partitioner.cover.basics import random_state
+from partitioner.scoring.judge import Judge
+from partitioner.search.annealing import field, schedule
+from partitioner.search.annealing.engine import Engine
+
+_REPEATS = 2000
+_COMPLEX_PRODUCTS = 8 * LANES  # operations in one vector of complex multiply-adds
+
+
+def _seconds(function: Any, *arguments: Any) -> float:
+    @numba.njit
+    def repeat(*given: Any) -> Any:
+        for _ in range(_REPEATS):
+            result = function(*given)
+        return result
+
+    return shortest(lambda: repeat(*arguments))[0] / _REPEATS
+
+
+def rows(_: Path) -> Iterator[Row]:
+    matrix = np.ones((1000, 1000), np.float32)
+    peak = 2 * 1000**3 / shortest(lambda: matrix @ matrix, rounds=40)[0] / 1e9
+    problem = example("l8_64x32")
+    design = partitioner.optimise(problem, steps=30_000, seed=1, workers=1)[0]
+    for name, operations, seconds in (*_scorer(design), *_search(design)):
+        rate = operations / seconds / 1e9
+        yield Row(
+            name, f"{rate:.0f} GFLOP/s", f"`matmul`: {peak:.0f} GFLOP/s", f"{rate / peak:.0%}"
+        )
+
+
+def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
+    judge = design.problem._derive(Judge)
+    judge.worst(design._labels[None])
+    sources, _, samples, work = judge.scorer._workspace(True, 1.0)[1]
+    lengths = np.array([len(samples.along_y.cos), len(samples.along_x.cos)])
+    butterflies = 5 * lengths * np.log2(lengths) @ (sources.re.shape[1], len(samples.v))
+    yield "Scorer: the FFT", butterflies, _seconds(sample_grid, sources, samples, work)
+    moments = 3 * 8 * sources.re.size
+    yield "Scorer: a Newton step", moments, _seconds(log_array_power, sources, 0.3, 0.1)
+
+
+def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
+    engine = Engine(design.problem, lambda: False)
+    engine.enter(schedule.STAGES[0])
+    owner = engine.cover.owner_from_labels(design._labels.astype(np.int32))
+    engine.load(mend.new_tiling(engine.cover, owner, random_state(1)))
+    grid, state, change = engine.grid, engine.field, engine.change
+    blocks = (grid.gain.max(axis=2) > 0).sum()
+    products = len(grid.gain) * len(state.sources) + blocks * grid.v_phasors.shape[2]
+    seconds = _seconds(field.refresh, grid, state, change)
+    yield "Search: recompute the pattern", products * _COMPLEX_PRODUCTS, seconds
+
+    window = np.arange(2048).reshape(32, 64)[12:20, 28:36].ravel()
+    change.sites[:64] = window
+    numba.njit(lambda *given: field.group_by_row(*given))(grid, change, 64)
+    scratch = (engine.moves.lanes, engine.moves.gradient)
+    for name, starts, function, extra in (
+        ("Search: try a move", state.watched_start, field.try_change, ()),
+        ("Search: the gradient", state.hot_start, field.find_gradient, scratch),
+    ):
+        products = np.count_nonzero(np.diff(starts)) * 64 + int(starts[-1]) * 8
+        yield name, products * _COMPLEX_PRODUCTS, _seconds(function, grid, state, change, *extra)
