@@ -68,7 +68,7 @@ def _listing(name: str, height: int, width: int, tile: object, total: int) -> It
         "dlx": lambda: _count(partitioner.tilings(problem(), "dlx")),
         "count": lambda: partitioner.count(problem()),
         "xcover": lambda: _count(xcover.covers(options)),
-        "exact-cover": lambda: exact_cover.get_solution_count(matrix),
+        "exact-cover": lambda: len(exact_cover.get_all_solutions(matrix, total)),
         "miniexact": lambda: _miniexact_count(options, matrix.shape[1]),
     }
     times: dict[str, float] = {}

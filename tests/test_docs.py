@@ -18,7 +18,7 @@ BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def commands(script):
     for line in re.split(r"\n|&&", re.sub(r"--time \S+", "--time 1", script)):
         words = shlex.split(line, comments=True)
-        if words[:1] == ["partitioner"]:
+        if words and words[0].endswith("partitioner"):
             yield words[1:] + ["--top", "1"] * (words[1] == "report")
 
 

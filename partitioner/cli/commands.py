@@ -76,6 +76,9 @@ def score(options: Namespace) -> None:
     for number, (path, design) in enumerate(zip(options.partitions, designs)):
         print("\n" * bool(number) + path)
         display.print_table([("", *row) for row in summary.figure_rows(design)], "<")
+        if (beams := len(design.score.scans)) > 1:
+            print(f"\n  The worst {min(beams, _SHOWN)} of {beams} beams")
+            display.print_table([("", *row) for row in summary.beam_rows(design, _SHOWN)])
 
 
 def status(options: Namespace) -> None:

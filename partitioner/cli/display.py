@@ -21,7 +21,7 @@ def announce_compiling() -> None:
     from partitioner import compiling
 
     compiling.watch.announce = lambda: say(
-        "Compiling kernels for this machine. It takes under a minute, and is kept for later runs."
+        "Compiling kernels for this machine. It takes a minute or so, and only the first time."
     )
 
 

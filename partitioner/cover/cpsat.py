@@ -80,9 +80,12 @@ def decide(
     ) if found else None
 
 
-def batches(cover: Cover) -> Iterator[Ints]:
+def batches(cover: Cover, lead: Ints | None) -> Iterator[Ints]:
     """Every tiling's labels, in a repeatable order. The solver waits while nobody asks."""
     model, used = whole_model(cover)
+    if lead is not None:
+        for variable, is_chosen in zip(used, np.isin(np.arange(len(used)), lead).tolist()):
+            model.add_hint(variable, is_chosen)
     solver, abandoned = new_solver(np.inf), threading.Event()
     solver.parameters.enumerate_all_solutions = True
     solver.parameters.linearization_level = 0

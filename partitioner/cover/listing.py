@@ -12,15 +12,19 @@ _BATCH_CELLS = 1 << 17
 _MOST_TO_PRUNE = 2_000_000  # options times items
 
 
-def batches(cover: Cover, solver: str) -> Iterator[Ints]:
-    """Labels, shape (K, N). Each batch takes a short and repeatable effort, and may be empty."""
+def batches(cover: Cover, solver: str, lead: Ints | None = None) -> Iterator[Ints]:
+    """Labels, shape (K, N). Each batch takes a short and repeatable effort, and may be empty.
+
+    The listing starts at the tiling `lead`, if one is given.
+    """
     if solver == "cpsat":
         from partitioner.cover import cpsat
 
-        return cpsat.batches(cover)
-    if solver == "auto" and frontier.fits_in_a_word(cover):
+        return cpsat.batches(cover, lead)
+    if solver == "auto" and lead is None and frontier.fits_in_a_word(cover):
         return _frontier_batches(cover)
-    return dlx_batches(cover, np.arange(len(cover.options.sizes), dtype=np.int32))
+    later = ~np.isin(np.arange(len(cover.options.sizes)), [] if lead is None else lead)
+    return dlx_batches(cover, np.argsort(later, kind="stable").astype(np.int32))
 
 
 def _new_batch(cover: Cover, most: int = _BATCH_CELLS) -> tuple[Ints, Ints]:

@@ -8,13 +8,15 @@ from beamcore.types import Ints
 from partitioner import limits
 from partitioner.cover import listing, proofs
 from partitioner.cover.counting import count_tilings
-from partitioner.cover.tiler import check_solver, possible_gaps, with_fewest_gaps
+from partitioner.cover.tiler import Tiler, check_solver, possible_gaps, with_fewest_gaps
 from partitioner.errors import InfeasibleError, InputError
 from partitioner.model.problem import Problem
 from partitioner.search.setup import cover_of
 
 # A listing that has found nothing after this many batches is worth an attempt at a proof.
 _BATCHES_BEFORE_PROOF = 20
+# A plain search of a larger aperture may never reach its first tiling, so one is drawn for it.
+_MOST_ITEMS_UNLED = 400
 
 
 def tilings(problem: Problem, solver: str = "auto") -> Iterator[Ints]:
@@ -26,7 +28,10 @@ def _tilings(problem: Problem, solver: str) -> Iterator[Ints]:
     found = 0
     try:
         cover = with_fewest_gaps(problem._derive(cover_of), solver)
-        for number, batch in enumerate(listing.batches(cover, solver)):
+        lead = None
+        if cover.item_count > _MOST_ITEMS_UNLED:
+            lead = Tiler(cover, problem.weights, solver, 0, lambda: False).first()
+        for number, batch in enumerate(listing.batches(cover, solver, lead)):
             found += len(batch)
             yield from problem._aperture.grid(batch)
             if number == _BATCHES_BEFORE_PROOF and not found:

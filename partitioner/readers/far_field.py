@@ -9,7 +9,7 @@ import numpy as np
 
 from beamcore.types import Floats
 from partitioner.readers.binary import binary_kind
-from partitioner.readers.numbers import cell_value, headed_rows
+from partitioner.readers.numbers import headed_columns
 from partitioner.readers.source import Source
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -125,9 +125,9 @@ def _on_grid(source: Source, table: Floats) -> tuple[list[Floats], Floats]:
 
 
 def _read_table(source: Source) -> FarField:
-    headings, rows = headed_rows(source)
+    headings, width, numbers_in = headed_columns(source)
     names = [re.sub(r"[\W_]", "", h.replace("θ", "theta").replace("φ", "phi")) for h in headings]
-    shift = int(len(rows[0].cells) == len(names) + 1)
+    shift = int(width == len(names) + 1)
 
     def column(pattern: str) -> tuple[Floats, str] | None:
         found = [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
@@ -135,9 +135,7 @@ def _read_table(source: Source) -> FarField:
             raise source.error(f"{' and '.join(headings[i] for i in found)} clash; keep one")
         if not found:
             return None
-        return np.array([cell_value(source, row, found[0] + shift) for row in rows]), names[
-            found[0]
-        ]
+        return numbers_in(found[0] + shift), names[found[0]]
 
     angles = [column(rf"{name}(deg\w*|rad\w*)?") for name in ("theta", "phi")]
     parts = [
@@ -153,7 +151,7 @@ def _read_table(source: Source) -> FarField:
         )
     theta, phi = (np.degrees(a[0]) if "rad" in a[1] else a[0] for a in angles if a)
     frequency = column(r"freq(uency)?\w*")
-    hertz: Floats = np.zeros(len(rows))
+    hertz: Floats = np.zeros(len(theta))
     if frequency:
         unit = re.sub(r"freq(uency)?", "", frequency[1])
         if unit not in HERTZ:
@@ -161,7 +159,7 @@ def _read_table(source: Source) -> FarField:
         hertz = frequency[0] * HERTZ[unit]
     if level:
         phase = column(r"phase(deg\w*)?")
-        values = [np.minimum(level[0], 1000), phase[0] if phase else np.zeros(len(rows))]
+        values = [np.minimum(level[0], 1000), phase[0] if phase else np.zeros(len(theta))]
     else:
         values = [part[0] for part in parts if part]
     (hertz, theta, phi), grid = _on_grid(source, np.column_stack([hertz, theta, phi, *values]))

@@ -1,6 +1,7 @@
 """Tables of numbers: tapers, and columns under headings."""
 
 import re
+from collections.abc import Callable
 from itertools import zip_longest
 
 import numpy as np
@@ -9,8 +10,9 @@ from beamcore.types import Bools, Floats
 from partitioner.readers.binary import binary_kind, read_npy
 from partitioner.readers.grid import counts_up, is_remark, read_grid, without_margin
 from partitioner.readers.source import Source
-from partitioner.readers.table import Row, number, read_rows
+from partitioner.readers.table import Row, delimiter, number, read_rows
 
+_LARGE_BYTES, _TOP_LINES = 4 * 2**20, 300
 _UNIT = re.compile(r"(?i)\W*([cm]?m|in|deg\w*|rad\w*|[kmg]?hz|dbi?|m?v(/m)?|wavelengths?)?\W*")
 
 
@@ -77,3 +79,23 @@ def headed_rows(source: Source) -> tuple[list[str], list[Row]]:
         elif cell not in ("#", "%", "//"):
             headings.append(cell.lower().lstrip("#% "))
     return headings, rows[1:]
+
+
+def headed_columns(source: Source) -> tuple[list[str], int, Callable[[int], Floats]]:
+    """The headings, the number of columns, and a function that gives one column's numbers."""
+    if len(source.data) < _LARGE_BYTES or binary_kind(source):
+        headings, rows = headed_rows(source)
+        width = len(rows[0].cells)
+        return headings, width, lambda i: np.array([cell_value(source, row, i) for row in rows])
+    # A large table is too slow to read cell by cell, so its top shows how numpy should read it.
+    lines = source.plain_text().split("\n")
+    headings, rows = headed_rows(Source(source.name, "\n".join(lines[:_TOP_LINES]).encode()))
+    mark, width = delimiter(lines[:_TOP_LINES]), len(rows[0].cells)
+    body = (line for line in lines[rows[0].line - 1 :] if line.strip(" \t,;"))
+    if mark != ",":
+        body = (line.replace(",", ".") for line in body)
+    with source.parsing("table"):
+        table = np.loadtxt(body, delimiter=mark, usecols=range(width), quotechar='"', ndmin=2)
+    if width < len(headings) or not np.isfinite(table).all():
+        raise source.error("has a cell that is empty, NaN or infinite; export it again")
+    return headings, width, lambda i: table[:, i]

@@ -30,7 +30,7 @@ def floor_db(psl_db: float) -> float:
 
 def describe(beam: Beam) -> str:
     ratio = f", f/fc = {beam.frequency_ratio:.3g}" * (beam.frequency_ratio != 1)
-    return f"scan ({beam.u:.3f}, {beam.v:.3f}){ratio}".replace("-", "−")
+    return f"scan ({beam.u:z.3f}, {beam.v:z.3f}){ratio}".replace("-", "−")
 
 
 def label_directions(ax: Any, prefix: str = "") -> None:

@@ -35,7 +35,7 @@ def _plot(pattern: Pattern, ax: Any, title: str) -> Any:
         ax.set_ylim(lowest, max([0.0] + [lobe.level_db for lobe in lobes]) + 3)
     for u, v, level in lobes:
         place = (u, v) if axis is None else (axis @ (u, v), level)
-        label = f"Highest sidelobe: {level:.2f} dB".replace("-", "−")
+        label = f"Highest sidelobe: {level:z.2f} dB".replace("-", "−")
         ax.plot(*place, "o", ms=13, mfc="none", mec="#ff3b00", mew=2, label=label, clip_on=False)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
     ax.set_title(title)

@@ -27,10 +27,18 @@ def ranking_rows(designs: Sequence[Design]) -> list[list[str]]:
     counts = [f"N{n}" for n, _ in enumerate(designs[0].score.counts, 1)]
     rows = [["Rank", *headings, "Gain loss (dB)", "Subarrays", *counts]]
     for rank, score in enumerate((design.score for design in designs), 1):
-        levels = [f"{getattr(score, FIGURE_NAMES[figure]):.2f}" for figure in figures]
+        levels = [f"{getattr(score, FIGURE_NAMES[figure]):z.2f}" for figure in figures]
         numbers = map(str, [score.subarrays, *score.counts])
-        rows.append([str(rank), *levels, f"{score.gain_loss_db:.3f}", *numbers])
+        rows.append([str(rank), *levels, f"{score.gain_loss_db:z.3f}", *numbers])
     return rows
+
+
+def beam_rows(design: Design, most: int) -> list[list[str]]:
+    """A row of headings, then the worst few of the beams that are judged."""
+    worst = sorted(design.score.scans, key=lambda beam: -beam["psl_db"])[:most]
+    formats = ("z.4f", "z.4f", "g", "z.2f", "z.3f")
+    headings = ["Scan u", "Scan v", "f/fc", "PSL (dB)", "Gain loss (dB)"]
+    return [headings, *(list(map(format, beam.values(), formats)) for beam in worst)]
 
 
 def notes(design: Design) -> list[str]:
@@ -49,7 +57,7 @@ def notes(design: Design) -> list[str]:
     if score.other_azimuths_psl_db is not None:
         said.append(
             f"Only one scan direction was judged. At the same angle in other azimuths, the worst "
-            f"PSL is {score.other_azimuths_psl_db:.2f} dB. If the beam must scan there too, use "
+            f"PSL is {score.other_azimuths_psl_db:z.2f} dB. If the beam must scan there too, use "
             "scan = { cone_deg = ... }."
         )
     return said
@@ -58,40 +66,40 @@ def notes(design: Design) -> list[str]:
 def main_figure_rows(design: Design) -> Rows:
     score = design.score
     return [
-        ("PSL", f"{score.psl_db:.2f} dB"),
-        ("SAF PSL", f"{score.saf_psl_db:.2f} dB"),
-        ("Weighted SAF PSL", f"{score.weighted_saf_psl_db:.2f} dB"),
-        ("Gain loss", f"{score.gain_loss_db:.3f} dB"),
-        ("Mean sidelobe", f"{score.mean_sidelobe_db:.2f} dB"),
-        ("Directivity", f"{score.directivity_dbi:.2f} dBi"),
+        ("PSL", f"{score.psl_db:z.2f} dB"),
+        ("SAF PSL", f"{score.saf_psl_db:z.2f} dB"),
+        ("Weighted SAF PSL", f"{score.weighted_saf_psl_db:z.2f} dB"),
+        ("Gain loss", f"{score.gain_loss_db:z.3f} dB"),
+        ("Mean sidelobe", f"{score.mean_sidelobe_db:z.2f} dB"),
+        ("Directivity", f"{score.directivity_dbi:z.2f} dBi"),
         ("Subarrays", str(score.subarrays)),
     ]
 
 
 def figure_rows(design: Design) -> Rows:
     score, view = design.score, design.score.field_of_view_deg
-    worst = "({:.4f}, {:.4f})".format(*score.worst_scan)
+    worst = "({:z.4f}, {:z.4f})".format(*score.worst_scan)
     rows = main_figure_rows(design)
     for name, counts in score.tile_counts.items():
         rows += [(f"{one_line(name)} by orientation", " ".join(map(str, counts)))] * any(counts)
     rows += [
         ("Worst beam", f"{worst} at f/fc = {score.worst_frequency_ratio:g}"),
-        ("Main peak", "({:.4f}, {:.4f})".format(*score.main_beam)),
-        ("Pointing error", f"{score.pointing_error_deg:.3f}°"),
-        ("Beamwidths", "{:.2f}° along u, {:.2f}° along v".format(*score.beamwidths_deg)),
+        ("Main peak", "({:z.4f}, {:z.4f})".format(*score.main_beam)),
+        ("Pointing error", f"{score.pointing_error_deg:z.3f}°"),
+        ("Beamwidths", "{:z.2f}° along u, {:z.2f}° along v".format(*score.beamwidths_deg)),
     ]
     for number, (u, v, level) in enumerate(score.lobes, 1):
-        rows.append((f"Sidelobe {number}", f"{level:.2f} dB at ({u:.3f}, {v:.3f})"))
+        rows.append((f"Sidelobe {number}", f"{level:z.2f} dB at ({u:z.3f}, {v:z.3f})"))
     for level in (3, 20):
         reach = view[f"reach_{level}db"]
-        rows.append((f"Field of view, -{level} dB", f"{min(reach):.1f}° to {max(reach):.1f}°"))
-    rows.append(("Squint", f"{score.squint_deg:.2f}°"))
+        rows.append((f"Field of view, -{level} dB", f"{min(reach):z.1f}° to {max(reach):z.1f}°"))
+    rows.append(("Squint", f"{score.squint_deg:z.2f}°"))
     for name, level_db in (
         ("Product rule error", score.product_rule_error_db),
         ("Cross-polar level", score.cross_polar_db),
         ("PSL in other azimuths", score.other_azimuths_psl_db),
     ):
-        rows += [] if level_db is None else [(name, f"{level_db:.2f} dB")]
+        rows += [] if level_db is None else [(name, f"{level_db:z.2f} dB")]
     if score.unused_elements:
         rows.append(("Unused elements", str(score.unused_elements)))
     if score.clipped_tiles:

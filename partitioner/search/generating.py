@@ -73,7 +73,7 @@ def generate_ranked(
 def nothing_found(problem: Problem, least_loss_db: float, proved: bool) -> Exception:
     if least_loss_db == np.inf:
         return NotFoundError(
-            "no tiling was found in the time allowed, though one may exist; allow more --time, "
+            "no tiling was found before the search ended, though one may exist; allow more --time, "
             'relax the constraints, or set aperture.edge = "gaps"'
         )
     fix = f"raise objective.max_gain_loss_db above {least_loss_db:.3f}"

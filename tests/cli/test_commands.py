@@ -50,6 +50,12 @@ def test_score_prints_every_figure():
         assert part in out
 
 
+def test_score_lists_the_beams_worst_first():
+    out = run("score", DATA / "l8_64x32_wideband.toml", DATA / "l8_64x32_sample.csv").out
+    rows = [line.split()[2:4] for line in out.splitlines()[-3:]]
+    assert rows[:2] == [["1.3", "-16.47"], ["0.8", "-23.12"]]
+
+
 def test_one_scan_direction_gets_a_warning(tmp_path):
     (tmp_path / "p.toml").write_text(SMALL_TOML)
     assert "other azimuths" in run("optimise", "p.toml", "--steps", 100, "--out", "run").out

@@ -56,3 +56,14 @@ def test_truncated_and_insufficient_patterns_are_refused(tmp_path, kind):
     path.write_text("\n".join(WRITERS[kind]().splitlines()[:-7]))
     with pytest.raises(InputError, match="truncated"):
         small_problem(element={"file": path})
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+def test_a_large_table_reads_as_a_small_one_does(tmp_path, monkeypatch, separator):
+    text = WRITERS["csv"]().replace(",", separator)
+    (tmp_path / "e.csv").write_text(
+        "Patch\n" + (text.replace(".", ",") if separator == ";" else text)
+    )
+    expected = partitioner.load_element(tmp_path / "e.csv").samples
+    monkeypatch.setattr("partitioner.readers.numbers._LARGE_BYTES", 0)
+    assert partitioner.load_element(tmp_path / "e.csv").samples == approx(expected)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -102,3 +104,18 @@ def test_other_apertures(aperture, tiles, solver):
     designs = partitioner.generate(problem, 2, 1, solver)
     assert [partitioner.score(problem, design.labels).violations for design in designs] == [[], []]
     assert not designs[0].labels[~problem.mask].any()
+
+
+@pytest.mark.parametrize("solver", ["auto", "dlx"])
+def test_a_full_size_listing_is_lazy(solver):
+    problem = partitioner.load(DATA / "l8_64x32.toml")
+    grids = list(itertools.islice(partitioner.tilings(problem, solver), 20))
+    assert len({grid.tobytes() for grid in grids}) == 20
+    assert_balanced(partitioner.Design(problem, grids[-1]))
+
+
+@pytest.mark.parametrize("solver", ["dlx", "cpsat"])
+def test_a_listing_that_starts_from_a_drawn_tiling_is_complete(monkeypatch, solver):
+    monkeypatch.setattr("partitioner.jobs.enumeration._MOST_ITEMS_UNLED", 0)
+    listed = [grid.tobytes() for grid in partitioner.tilings(rectangle(8, 8, "L8"), solver)]
+    assert len(listed) == len(set(listed)) == 270

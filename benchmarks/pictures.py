@@ -1,0 +1,47 @@
+"""Draw the README's picture, and PSL against time from the runs that `--keep` left."""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import partitioner
+from benchmarks.measure import DATA, example
+from partitioner.report.axes import LINE_COLOURS
+
+IMAGES = DATA.parent / "docs" / "images"
+CURVES = {
+    "l8_64x32-60s": "One direction, 60 s",
+    "l8_64x32-900s": "One direction, 15 min",
+    "l8_64x32_cone-120s": "12.25° cone, 120 s",
+}
+
+
+def best_design() -> Figure:
+    design = partitioner.Design(example("l8_64x32_cone"), DATA / "best" / "l8_64x32_cone.csv")
+    figure = Figure((12.5, 4.4), layout="constrained")
+    tiling, pattern = figure.subplots(1, 2, width_ratios=(1.9, 1))
+    partitioner.plot_tiling(design, tiling)
+    partitioner.plot_pattern(design, pattern)
+    return figure
+
+
+def psl_against_time(runs: Path) -> Figure:
+    figure = Figure((8, 4.6), layout="constrained")
+    ax = figure.subplots()
+    for (stem, label), colour in zip(CURVES.items(), LINE_COLOURS):
+        for number, run in enumerate(sorted(runs.glob(f"{stem}-seed*"))):
+            points = partitioner.load_run(run, 1)._history
+            points.append([partitioner.status(run)["elapsed_s"], points[-1][1]])
+            ax.step(
+                *zip(*points), where="post", color=colour, lw=1, label=None if number else label
+            )
+    ax.set(xscale="log", xlabel="Search time (s)", ylabel="Best PSL so far (dB)")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return figure
+
+
+if __name__ == "__main__":
+    best_design().savefig(IMAGES / "design.png", dpi=90)
+    psl_against_time(Path(sys.argv[1])).savefig(IMAGES / "psl_against_time.png", dpi=90)
