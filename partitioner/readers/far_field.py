@@ -60,7 +60,7 @@ def _count(source: Source, value: float) -> int:
 
 
 def _polarised(theta: Floats, phi: Floats, parts: Floats, frequencies: Any) -> FarField:
-    e_theta, e_phi = parts[..., 0] + 1j * parts[..., 1], parts[..., 2] + 1j * parts[..., 3]
+    e_theta, e_phi = np.moveaxis(np.ascontiguousarray(parts, float).view(complex), -1, 0)
     return FarField(theta, phi, e_theta, e_phi, frequencies)
 
 

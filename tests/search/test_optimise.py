@@ -132,3 +132,10 @@ def test_a_night_is_split_into_ever_longer_anneals():
     assert sum(part.share for part in rounds) == approx(1)
     assert rounds[0].share * 8 * 3600 < 1200 and rounds[-1].share > 0.85
     assert schedule.locate(rounds, 0.5)[0] < 0.5 and schedule.locate(rounds, 1)[0] == approx(1)
+
+
+def test_gaps_stay_on_light_elements():
+    problem = partitioner.load(DATA / "l8_circle48.toml")
+    best = partitioner.optimise(problem, steps=40_000, seed=1, workers=1)[0]
+    unused = problem.weights[best.weights == 0]
+    assert unused.mean() < 1.15 * problem.weights.min()

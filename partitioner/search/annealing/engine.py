@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.types import Ints
+from beamcore.types import Floats, Ints
 from partitioner.cover import mend, windows
 from partitioner.cover.basics import labels_of, random_state
 from partitioner.cover.drawing import Drawer
@@ -25,6 +25,7 @@ from partitioner.search.stopping import Stop
 
 _WANTED_COVERS = 40
 _OPENING = 0.15  # of an anneal
+_GAP_PRICE = 15.0  # temperatures, for an unused element of full weight
 _MOST_RESCORED = 16
 _CENTRES = 1 << 14
 _MOST_TABLE_BYTES = 400e6
@@ -86,6 +87,14 @@ def _window_centres(problem: Problem) -> Ints:
     return np.minimum(cells // stride * stride + stride // 2, np.subtract(problem.mask.shape, 1))
 
 
+def _reluctance(problem: Problem) -> Floats:
+    """Without this, gaps would wander inward, and waste the elements that matter most."""
+    cover = problem._derive(cover_of)
+    first = cover.pieces.members[:, 0]
+    weights = problem.weights[cover.pieces.cells[first, 0]] / problem.weights.max()
+    return _GAP_PRICE * weights * cover.pieces.is_gap[first] * cover.options.scarce
+
+
 class Engine:
     """Work arrays for one thread."""
 
@@ -107,7 +116,13 @@ class Engine:
             self.field = fields.new_field(self.grid, stage.squarings, stage.watch)
             self.change = fields.new_change(self.grid)
             centres = self.problem._derive(_window_centres)
-            self.moves = moves.new_moves(self.cover.options, self.cover.rules, self.field, centres)
+            self.moves = moves.new_moves(
+                self.cover.options,
+                self.cover.rules,
+                self.field,
+                centres,
+                self.problem._derive(_reluctance),
+            )
             # A call should take tens of milliseconds, without depending on the clock.
             self.steps_a_call = int(np.clip(3e7 / self.grid.gain.size, 10, 500))
             self.stage = stage

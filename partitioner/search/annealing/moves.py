@@ -40,6 +40,7 @@ class Settings(NamedTuple):
 class Moves(NamedTuple):
     centres: Ints  # (n, 2) cells to put windows on, repeated by their importance
     class_prices: Floats  # Lagrange multipliers of the count rules, by option class
+    reluctance: Floats  # for each option, in temperatures: the price of the weight it leaves unused
     noise: Floats
     gradient: Floats
     lanes: Floats
@@ -54,11 +55,14 @@ class Moves(NamedTuple):
     kept_peaks: Floats
 
 
-def new_moves(options: Options, rules: Rules, field: Field, centres: Ints) -> Moves:
+def new_moves(
+    options: Options, rules: Rules, field: Field, centres: Ints, reluctance: Floats
+) -> Moves:
     sites, items = len(field.sources), len(options.first) - 1
     return Moves(
         centres,
         np.zeros(len(rules.factors)),
+        reluctance,
         np.random.default_rng(0).gumbel(size=2 * _NOISE),
         aligned_zeros(*field.sources.shape),
         aligned_zeros(sites, 2 * LANES),
@@ -123,6 +127,13 @@ def _finish_marking(grid: Grid, moves: Moves, change: Change, count: int) -> Non
     fields.group_by_row(grid, change, count)
 
 
+@inline
+def _side_price(options: Options, moves: Moves, settings: Settings, option: int) -> float:
+    """What an option costs apart from its effect on the pattern."""
+    reluctance = settings.temperature * moves.reluctance[option]
+    return moves.class_prices[options.classes[option]] + reluctance
+
+
 @step
 def _price_options(
     options: Options,
@@ -131,7 +142,7 @@ def _price_options(
     moves: Moves,
     tiling: Tiling,
     listed: Ints,
-    bend: float,
+    settings: Settings,
 ) -> None:
     """What each option would add to the cost, to first order plus a penalty on its size."""
     width, floats = field.sources.shape[1], prints.values.shape[2]
@@ -152,8 +163,8 @@ def _price_options(
         moves.prices[1, n], moves.prices[2, n] = total(slope), total(curve) * fresh
         moves.prices[0, n] = (
             moves.prices[1, n]
-            + bend * moves.prices[2, n]
-            + moves.class_prices[options.classes[option]]
+            + settings.bend * moves.prices[2, n]
+            + _side_price(options, moves, settings, option)
         )
 
 
@@ -288,7 +299,7 @@ def anneal(
                 placed += 1
         _finish_marking(grid, moves, change, sites)
         fields.find_gradient(grid, field, change, moves.lanes, moves.gradient)
-        _price_options(options, prints, field, moves, tiling, listed, settings.bend)
+        _price_options(options, prints, field, moves, tiling, listed, settings)
         at, now_broken = _cheapest_cover(
             options, rules, moves, tiling, record, moves.old[:placed], settings
         )
@@ -309,7 +320,7 @@ def anneal(
             if sign == 0:
                 continue
             slope, curve = slope + sign * prices[1, n], curve + prices[2, n]
-            rule_cost += sign * moves.class_prices[options.classes[option]]
+            rule_cost += sign * _side_price(options, moves, settings, option)
             if sign > 0:
                 moves.new[added], added = option, added + 1
             else:
