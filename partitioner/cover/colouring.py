@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 
 from beamcore.types import Ints
 from partitioner.cover import cpsat
-from partitioner.cover.options import Cover
+from partitioner.cover.options import Cover, distinct_rows
 from partitioner.cover.proofs import impossible, ways_out
 from partitioner.model.layout import Layout
 
@@ -63,14 +63,10 @@ def _colourings(layout: Layout) -> Iterator[tuple[str, Ints]]:
 
 def _types(cover: Cover, colours: Ints) -> Ints:
     """Distinct rows of (option class, cells of each colour)."""
-    options, shape = cover.options, (cover.item_count + 1, colours.max() + 1)
-    in_item = np.zeros(shape, np.int8)
-    np.add.at(in_item, (cover.item_of, colours), 1)
-    # Sums of random keys pick out one option of each type, without a table of them all.
-    keys = np.random.default_rng(0).integers(0, 2**63, shape[1] + 1)
-    hashes = (in_item @ keys[1:])[options.items].sum(axis=1) + keys[0] * options.classes
-    chosen = np.unique(hashes, return_index=True)[1]
-    return np.column_stack([options.classes[chosen], in_item[options.items[chosen]].sum(axis=1)])
+    in_item = np.zeros((colours.max() + 1, cover.item_count + 1), np.int16)
+    np.add.at(in_item, (colours, cover.item_of), 1)
+    cells = [by_item[cover.options.items].sum(axis=1) for by_item in in_item]
+    return distinct_rows(np.column_stack([cover.options.classes, *cells]))[0]
 
 
 def _adds_up(

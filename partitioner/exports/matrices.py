@@ -36,7 +36,8 @@ def mat_bytes(design: Design) -> bytes:
     from scipy.io import savemat
 
     antenna, positions, buffer = design.problem._antenna, design.problem.positions, io.BytesIO()
-    t0 = design.T0.toarray() if _fits_densely(design.T0) else design.T0.tocsc()
+    t0 = design.T0.tocsc()
+    t0 = t0.toarray() if _fits_densely(t0) else t0
     variables = _companions(design) | {
         "T0": t0,
         "labels": design.labels.astype(float),

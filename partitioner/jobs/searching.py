@@ -17,7 +17,6 @@ from partitioner.runs.reading import Ranking
 from partitioner.runs.writer import design_of, open_for_writing
 from partitioner.scoring.judge import worker_count
 from partitioner.scoring.partition import Tiles, element_labels
-from partitioner.search.archive import CAPACITY
 from partitioner.search.generating import generate_ranked
 from partitioner.search.optimising import Optimiser, Snapshot
 from partitioner.search.progress import History, Progress
@@ -111,7 +110,7 @@ def optimise(
         history = run.history if run else History()
         result = optimiser.run(first, save, _recording(history, progress))
         history.record(optimiser.progress())
-    designs = (design_of(problem, design) for design in result.designs[:CAPACITY])
+    designs = (design_of(problem, design) for design in result.designs)
     return Ranking(designs, seed, result.optimal, history)
 
 

@@ -37,6 +37,10 @@ def label_directions(ax: Any, prefix: str = "") -> None:
     ax.set(xlabel=f"{prefix}u = sinθ cosφ", ylabel=f"{prefix}v = sinθ sinφ", aspect="equal")
 
 
+def legend_below(ax: Any, columns: int = 1) -> None:
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=columns)
+
+
 def draw_map(ax: Any, axis: Floats, values: Floats, label: str, **limits: float) -> None:
     """`values` has a row for each v and a column for each u, both taken from `axis`."""
     edge = axis[-1] + (axis[1] - axis[0]) / 2

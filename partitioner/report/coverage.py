@@ -19,5 +19,5 @@ def plot_coverage(design: Design, ax: Any = None) -> Any:
         u, v = contour(pattern, np.arange(0, 361, 2), -level, centre).T
         ax.plot(u, v, style, color="black", lw=1.2, path_effects=halo, label=f"−{level} dB")
     ax.set_title(f"Average subarray pattern: squint {design.score.squint_deg:.2f}°")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=2)
+    axes.legend_below(ax, columns=2)
     return ax

@@ -28,5 +28,5 @@ def plot_cuts(design: Design, ax: Any = None) -> Any:
     ax.set_ylim(axes.floor_db(score.psl_db) - 10, max(score.psl_db, 0) + 3)
     ax.set(xlabel="Offset from the main beam (direction sines)", ylabel="Level (dB)")
     ax.set_title("Cuts through the main beam")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=2)
+    axes.legend_below(ax, columns=2)
     return ax

@@ -37,6 +37,6 @@ def _plot(pattern: Pattern, ax: Any, title: str) -> Any:
         place = (u, v) if axis is None else (axis @ (u, v), level)
         label = f"Highest sidelobe: {level:z.2f} dB".replace("-", "−")
         ax.plot(*place, "o", ms=13, mfc="none", mec="#ff3b00", mew=2, label=label, clip_on=False)
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+        axes.legend_below(ax)
     ax.set_title(title)
     return ax

@@ -44,7 +44,7 @@ def plot_scans(design: Design, ax: Any = None) -> Any:
         ax.plot(stated @ line, levels, "o", mfc="white", mec="black", label="Stated scans")
         ax.set(xlabel="Scan, sinθ along the array", ylabel="PSL (dB)")
     ax.set_title("PSL over scan direction" + f" at f/fc = {ratio:.3g}" * (ratio != 1))
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+    axes.legend_below(ax)
     return ax
 
 
@@ -63,5 +63,5 @@ def plot_frequencies(design: Design, ax: Any = None) -> Any:
     )
     ax.set(xlabel="Frequency over the centre frequency, f/fc", ylabel="PSL (dB)")
     ax.set_title("PSL over frequency at the worst scan")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
+    axes.legend_below(ax)
     return ax
