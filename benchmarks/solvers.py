@@ -47,12 +47,13 @@ def _options(problem: partitioner.Problem) -> Options:
     ]
 
 
-def _miniexact_count(options: Options, width: int) -> int:
+def _miniexact_count(options: Options, width: int, read: bool = False) -> int:
     solver = miniexact.miniexacts_x()
     items = [solver.primary(f"i{n}") for n in range(width)]
     for option in options:
         solver.add([items[n] for n in option])
-    return _count(itertools.takewhile(lambda status: status == 10, iter(solver.solve, None)))
+    found = itertools.takewhile(lambda status: status == 10, iter(solver.solve, None))
+    return _count((solver.selected_options() for _ in found) if read else found)
 
 
 def _listing(name: str, height: int, width: int, tile: object, total: int) -> Iterator[Row]:
@@ -71,6 +72,10 @@ def _listing(name: str, height: int, width: int, tile: object, total: int) -> It
         "exact-cover": lambda: len(exact_cover.get_all_solutions(matrix, total)),
         "miniexact": lambda: _miniexact_count(options, matrix.shape[1]),
     }
+    if tile == "domino":
+        grids = np.zeros((total, height, width), np.int32)
+        jobs["reading"] = lambda: _miniexact_count(options, matrix.shape[1], read=True)
+        jobs["loop"] = lambda: _count(grids)
     times: dict[str, float] = {}
     for key, job in [*jobs.items()] * 3:
         if times.get(key, 0) < 3:
@@ -79,6 +84,11 @@ def _listing(name: str, height: int, width: int, tile: object, total: int) -> It
             times[key] = min(times.get(key, np.inf), time.perf_counter() - start)
     peer = min(("xcover", "exact-cover", "miniexact"), key=times.__getitem__)
     yield race(f"Listing {name}", times["auto"], f"{peer}, the fastest", times[peer], 5)
+    if tile == "domino":
+        yield race(
+            "The same", times["auto"], "miniexact, with each solution read", times["reading"]
+        )
+        yield race("A bare loop over that many grids", times["loop"], peer, times[peer])
     if tile == "L8":
         yield race(f"Listing {name} with `dlx`", times["dlx"], "xcover", times["xcover"], 1)
         yield race(f"Counting {name}", times["count"], "xcover listing", times["xcover"], 20)

@@ -60,6 +60,18 @@ def trailing_zeros(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), emit
 
 
+@intrinsic
+def choose(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A conditional expression that stays free of branches, for a condition like a coin toss."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
 @inline
 def set_owner(options: Options, owner: Ints, option: int, value: int) -> None:
     for k in range(options.sizes[option]):
@@ -86,23 +98,34 @@ def within_reach(rules: Rules, rule: int, value: int, items_left: int) -> bool:
     )
 
 
+@inline
+def note_leaders(pieces: Pieces, chosen: Ints, leaders: Ints) -> None:
+    """Give each element the first element of its subarray, or the element count if it is unused."""
+    members, cells = pieces.members, pieces.cells
+    for option in chosen:
+        for member in range(members.shape[1]):
+            placement = members[np.uint32(option), member]
+            if placement >= 0:
+                leader = len(leaders) - 1 if pieces.is_gap[placement] else cells[placement, 0]
+                for k in range(cells.shape[1]):
+                    leaders[cells[placement, k]] = leader  # the padding lands on the spare entry
+
+
+@inline
+def number_subarrays(leaders: Ints, labels: Ints) -> None:
+    count = 0
+    for element in range(len(labels)):
+        leader = leaders[element]
+        count += leader == element
+        labels[element] = count * (leader <= element)
+        labels[element] = labels[np.uint32(min(leader, element))]
+
+
 @kernel
 def paint(pieces: Pieces, chosen: Ints, labels: Ints, leaders: Ints) -> None:
     """Label each element, numbering subarrays by their first element. `leaders` is scratch."""
-    for option in chosen:
-        for placement in pieces.members[option]:
-            if placement >= 0:
-                leader = len(labels) if pieces.is_gap[placement] else pieces.cells[placement, 0]
-                for element in pieces.cells[placement]:
-                    if element >= 0:
-                        leaders[np.uint32(element)] = leader
-    count, leaders[len(labels)] = 0, 0
-    for element in range(len(labels)):
-        leader = np.uint32(leaders[element])
-        count += leader == element
-        # A leader comes before its followers, so its slot can now hold the label.
-        leaders[element] = count
-        labels[element] = leaders[leader]
+    note_leaders(pieces, chosen, leaders)
+    number_subarrays(leaders, labels)
 
 
 def labels_of(cover: Cover, owner: Ints) -> Ints:

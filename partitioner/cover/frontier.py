@@ -10,19 +10,28 @@ import numpy as np
 
 from beamcore.jit import inline, kernel
 from beamcore.types import Ints
-from partitioner.cover.basics import add_to_sums, paint, scramble, trailing_zeros, within_reach
+from partitioner.cover.basics import (
+    ONE,
+    add_to_sums,
+    note_leaders,
+    number_subarrays,
+    scramble,
+    trailing_zeros,
+    within_reach,
+)
 from partitioner.cover.options import Cover, Options, Pieces, Rules
 
 _LEVEL, _ITEMS_LEFT, _PROGRESS = range(3)
-_ITEM, _NEXT_OPTION, _PROGRESS_BEFORE = range(3)
+_ITEM, _GROUP, _PROGRESS_BEFORE = range(3)
+_FRONT, _USED, _UNTRIED = range(3)
 _REMEMBERED = 1 << 17
 
 
 class Frontier(NamedTuple):
-    masks: Ints  # (options, 2): items from its first, and the at-most-one rules that it uses up
+    masks: Ints  # (2, options): items from its first, and the at-most-one rules that it uses up
     required: Ints  # the rules among those that must be used
-    frames: Ints  # (levels, 3)
-    words: Ints  # (levels, 2): the frontier, and the rules used up
+    frames: Ints  # (levels, 3); an item's options are tried in groups of up to 64
+    words: Ints  # (levels, 3): the frontier, the rules used up, and the group's options to try
     chosen: Ints
     sums: Ints  # empty when the masks express every rule
     dead: Ints  # (slots, 3): item + 1 and words
@@ -42,11 +51,13 @@ def new_frontier(cover: Cover) -> Frontier:
     used_up = (rules.factors[:, exclusive] != 0) @ bits
     covered = np.bitwise_or.reduce(np.uint64(1) << offsets, axis=1)
     levels = cover.item_count + 1
+    frames = np.zeros((levels, 3), np.int64)
+    frames[0, _GROUP] = -64  # spent, so that the search begins by taking the next group
     return Frontier(
-        np.column_stack([covered, used_up[options.classes]]).astype(np.uint64),
+        np.array([covered, used_up[options.classes]], np.uint64),
         np.array([bits[rules.low[exclusive] == 1].sum()], np.uint64),
-        np.zeros((levels, 3), np.int64),
-        np.zeros((levels, 2), np.uint64),
+        frames,
+        np.zeros((levels, 3), np.uint64),
         np.zeros(levels, np.int32),
         np.zeros(len(rules.low) * (len(exclusive) < len(rules.low)), np.int64),
         np.zeros((_REMEMBERED, 3), np.uint64),
@@ -59,6 +70,22 @@ def _slot(item: int, front: int, used: int) -> int:
     return scramble(front * np.uint64(1021) + scramble(used) + np.uint64(item)) % np.uint64(
         _REMEMBERED
     )
+
+
+@inline
+def _is_dead(dead: Ints, item: int, front: int, used: int) -> bool:
+    slot = _slot(item, front, used)
+    return dead[slot, 0] == np.uint64(item + 1) and dead[slot, 1] == front and dead[slot, 2] == used
+
+
+@inline
+def _fitting(masks: Ints, start: int, end: int, front: int, used: int) -> np.uint64:
+    """A bit for each option of a group that fits. Without branches, this loop is vectorised."""
+    bits = np.uint64(0)
+    for n in range(np.uint64(min(end - start, 64))):
+        option = np.uint64(start) + np.uint64(n)
+        bits |= np.uint64(not (masks[0, option] & front | masks[1, option] & used)) << np.uint64(n)
+    return bits
 
 
 @inline
@@ -88,45 +115,52 @@ def list_some(
     frames, words, masks, dead = work.frames, work.words, work.masks, work.dead
     # Progress counts covers and cuts by the sums. A frontier is dead if it led to neither.
     level, progress, count = work.state[_LEVEL], work.state[_PROGRESS], 0
+    first, painted = options.first, 0  # the levels whose leaders are noted in `scratch`
     while level >= 0 and count < len(out) and budget > 0:
-        item, front, used = frames[level, _ITEM], words[level, 0], words[level, 1]
-        option, end = np.uint32(frames[level, _NEXT_OPTION]), np.uint32(options.first[item + 1])
-        while option < end and (masks[option, 0] & front) | (masks[option, 1] & used):
-            option = np.uint32(option + 1)
-        if option == end:
-            if progress == frames[level, _PROGRESS_BEFORE]:
+        at = np.uint32(level)
+        item, group, untried = frames[at, _ITEM], frames[at, _GROUP], words[at, _UNTRIED]
+        front, used = words[at, _FRONT], words[at, _USED]
+        if not untried:
+            if group + 64 < first[item + 1]:
+                frames[at, _GROUP] = group + 64
+                words[at, _UNTRIED] = _fitting(masks, group + 64, first[item + 1], front, used)
+                continue
+            if progress == frames[at, _PROGRESS_BEFORE]:
                 slot = _slot(item, front, used)
                 dead[slot, 0], dead[slot, 1], dead[slot, 2] = item + 1, front, used
             level -= 1
             if level >= 0:
                 _account(work, options, rules, work.chosen[level], -1)
             continue
-        budget -= 1
-        frames[level, _NEXT_OPTION], work.chosen[level] = option + 1, option
-        front, used = front | masks[option, 0], used | masks[option, 1]
+        budget, painted = budget - 1, min(painted, level)
+        option = np.uint32(group + trailing_zeros(untried))
+        words[at, _UNTRIED], work.chosen[at] = untried & (untried - ONE), option
+        front, used = front | masks[0, option], used | masks[1, option]
         skip = trailing_zeros(~front)
         item, front = item + skip, front >> np.uint64(skip)
-        slot = _slot(item, front, used)
-        if (
-            dead[slot, 0] == np.uint64(item + 1)
-            and dead[slot, 1] == front
-            and dead[slot, 2] == used
-        ):
-            continue
+        is_complete = item == len(first) - 1
+        if not is_complete:
+            group, end = first[np.uint32(item)], first[np.uint32(item + 1)]
+            untried = _fitting(masks, group, end, front, used)
+            # Most dead ends show at once, and are not worth a slow look in the table.
+            if (not untried and end - group <= 64) or _is_dead(dead, item, front, used):
+                continue
         possible = _account(work, options, rules, option, 1)
-        if possible and item < len(options.first) - 1:
+        if possible and not is_complete:
             level += 1
-            frames[level, _ITEM], frames[level, _NEXT_OPTION] = item, options.first[item]
-            frames[level, _PROGRESS_BEFORE], words[level, 0], words[level, 1] = (
+            at = np.uint32(level)
+            frames[at, _ITEM], frames[at, _GROUP], frames[at, _PROGRESS_BEFORE] = (
+                item,
+                group,
                 progress,
-                front,
-                used,
             )
+            words[at, _FRONT], words[at, _USED], words[at, _UNTRIED] = front, used, untried
             continue
         progress += 1
         if possible and not work.required[0] & ~used:
-            paint(pieces, work.chosen[: level + 1], out[count], scratch)
-            count += 1
+            note_leaders(pieces, work.chosen[painted : level + 1], scratch)
+            number_subarrays(scratch, out[count])
+            count, painted = count + 1, level
         _account(work, options, rules, option, -1)
     work.state[_LEVEL], work.state[_PROGRESS] = level, progress
     return count, level < 0
