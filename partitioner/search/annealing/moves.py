@@ -10,9 +10,10 @@ from beamcore.simd import LANES, aligned_zeros, load, splat, store, total
 from beamcore.types import Complexes, Floats, Ints
 from partitioner.cover import mend
 from partitioner.cover.basics import add_to_sums, below, excess, uniform
+from partitioner.cover.fillings import MOST_OPTIONS
 from partitioner.cover.mend import Tiling
 from partitioner.cover.options import Options, Rules
-from partitioner.cover.windows import COVERS, HEADER, MOST_OPTIONS, OPTIONS, Windows
+from partitioner.cover.windows import COVERS, HEADER, OPTIONS, Windows
 from partitioner.search.annealing import field as fields
 from partitioner.search.annealing.field import COST_DB, DRIFT, PEAK_DB, Change, Field
 from partitioner.search.annealing.tables import Footprints, Grid
