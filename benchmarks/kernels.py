@@ -57,7 +57,7 @@ def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
 
 def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     engine = Engine(design.problem, lambda: False)
-    engine.enter(schedule.STAGES[0])
+    engine.enter(schedule.STAGES[1])
     owner = engine.cover.owner_from_labels(design._labels.astype(np.int32))
     engine.load(mend.new_tiling(engine.cover, owner, random_state(1)))
     grid, state, change = engine.grid, engine.field, engine.change

@@ -13,7 +13,8 @@ IMAGES = DATA.parent / "docs" / "images"
 CURVES = {
     "l8_64x32-60s": "One direction, 60 s",
     "l8_64x32-900s": "One direction, 15 min",
-    "l8_64x32_cone-120s": "12.25° cone, 120 s",
+    "l8_64x32_cone-60s": "12.25° cone, 60 s",
+    "l8_64x32_cone-900s": "12.25° cone, 15 min",
 }
 
 
@@ -29,7 +30,7 @@ def best_design() -> Figure:
 def psl_against_time(runs: Path) -> Figure:
     figure = Figure((8, 4.6), layout="constrained")
     ax = figure.subplots()
-    for (stem, label), colour in zip(CURVES.items(), LINE_COLOURS):
+    for (stem, label), colour in zip(CURVES.items(), (*LINE_COLOURS, "#cc79a7")):
         for number, run in enumerate(sorted(runs.glob(f"{stem}-seed*"))):
             points = partitioner.load_run(run, 1)._history
             points.append([partitioner.status(run)["elapsed_s"], points[-1][1]])

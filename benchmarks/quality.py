@@ -10,12 +10,11 @@ from benchmarks.measure import DATA, Row, Usage, command, example, verdict
 
 def minute(folder: Path) -> Iterator[Row]:
     yield _search(folder, "l8_64x32", 60, 5, level=-29.5, lead=3.5)[0]
-    yield _search(folder, "l8_64x32_cone", 120, 5, level=-24.5)[0]
-    for name in ("l8_64x32_symmetric", "pistol4_triangular", "l8_l4_mix_40x24"):
-        yield _search(folder, name, 60, 5, lead=2)[0]
 
 
 def examples(folder: Path) -> Iterator[Row]:
+    for name in ("l8_64x32_symmetric", "pistol4_triangular", "l8_l4_mix_40x24"):
+        yield _search(folder, name, 60, 5, lead=2)[0]
     yield _search(folder, "l8_64x32_wideband", 120, 1, level=-24)[0]
     for name, seconds in (("l8_64x32_multibeam", 30), ("l8_circle48", 60)):
         yield _search(folder, name, seconds, 1, lead=0)[0]

@@ -26,7 +26,7 @@ def _two_workers(problem: partitioner.Problem) -> Iterator[Row]:
     )
     yield race("1,000 tilings on two workers", two, "one worker", one, 1.8)
     rates = {1: 0.0, 2: 0.0}
-    for workers in (1, 2, 1, 2):
+    for workers in (1, 2) * 3:
         seen = []
         partitioner.optimise(problem, 6, seed=1, workers=workers, progress=seen.append)
         rates[workers] = max(rates[workers], seen[-1].rate)

@@ -144,14 +144,14 @@ class Engine:
             )
             owner = owner if drawn is None else drawn
         tiling = mend.new_tiling(cover, owner, rng, chain.levels)
-        self.enter(stage_at(task.position)[0])
+        self.enter(stage_at(task.position, task.is_sprint)[0])
         self.load(tiling)
 
         clock, steps, cost_sum = Stop(task.seconds), 0, 0.0
         while steps < task.steps and not (steps and (clock() or self.halt())):
             fraction = max(steps / task.steps, clock.elapsed / task.seconds)
             position = task.position + fraction * (task.end_position - task.position)
-            stage, mobility = stage_at(position)
+            stage, mobility = stage_at(position, task.is_sprint)
             if stage != self.stage and not task.is_sprint:
                 break
             if stage != self.stage:

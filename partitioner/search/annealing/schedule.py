@@ -7,9 +7,9 @@ tiles that move in a step, each counted by its effect on the pattern. The temper
 from typing import NamedTuple
 
 # A run that is given or has found a good design reheats it only this far.
-WARM_START = 0.35
-_SHORTEST_EARLY_ROUND_S = 120.0
-_ROUND_GROWTH = 10
+WARM_START = 0.59
+_SHORTEST_EARLY_ROUND_S = 8.0
+_ROUND_GROWTH = 25
 
 
 class Stage(NamedTuple):
@@ -21,18 +21,26 @@ class Stage(NamedTuple):
     mobility: tuple[float, float]  # at its start and end
 
 
+# The heavy tiles freeze first and decide the result, so the soft, hot stage gets half the time.
 STAGES = (
+    Stage(0.5, 1, 2.3, 4, 0.05, (3.0, 0.4)),
+    Stage(0.78, 2, 3.0, 4, 0.2, (0.45, 0.08)),
+    Stage(0.92, 3, 4.0, 4, 0.25, (0.1, 0.02)),
+    Stage(1.0, 4, 5.0, 8, 0.35, (0.03, 0.005)),
+)
+# Over a few dozen tiles, the softest cost says too little about the peak.
+_SPRINT_STAGES = (
     Stage(0.65, 2, 3.0, 4, 0.2, (1.0, 0.08)),
     Stage(0.9, 3, 4.0, 4, 0.25, (0.1, 0.02)),
-    Stage(1.0, 4, 5.0, 8, 0.35, (0.03, 0.005)),
+    STAGES[-1],
 )
 
 
-def stage_at(position: float) -> tuple[Stage, float]:
+def stage_at(position: float, is_sprint: bool) -> tuple[Stage, float]:
     """The stage, and the mobility to aim for."""
-    start = 0.0
-    for stage in STAGES:
-        if position < stage.end or stage is STAGES[-1]:
+    start, stages = 0.0, _SPRINT_STAGES if is_sprint else STAGES
+    for stage in stages:
+        if position < stage.end or stage is stages[-1]:
             break
         start = stage.end
     first, last = stage.mobility
