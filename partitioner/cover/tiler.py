@@ -24,6 +24,7 @@ from partitioner.errors import InputError, suggestion
 SOLVERS = ("auto", "dlx", "cpsat")
 _SMALL_ITEMS = 400
 _MOST_OPTIONS_FOR_PROOF = 100_000
+_QUEUED = 16  # draws for each thread, so that one slow draw leaves no other thread idle
 _FIRST, _DRAW, _SHUFFLE, _SAMPLE = range(4)  # keeps the random streams apart
 
 
@@ -158,8 +159,8 @@ class Tiler:
             yield from map(labels, itertools.count())
         pool = ThreadPoolExecutor(workers)
         try:
-            ahead = deque(pool.submit(labels, number) for number in range(2 * workers))
-            for number in itertools.count(2 * workers):
+            ahead = deque(pool.submit(labels, number) for number in range(_QUEUED * workers))
+            for number in itertools.count(_QUEUED * workers):
                 ahead.append(pool.submit(labels, number))
                 yield ahead.popleft().result()
         finally:
