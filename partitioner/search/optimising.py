@@ -81,7 +81,7 @@ class Optimiser:
             pilot = self._watching(lambda: self._prepare(start), tick)
             if pilot is not None and not self.optimal:
                 save(self.snapshot(), self.progress())
-                self._anneal(pilot, warm, tick)
+                self._anneal(pilot, warm, start is not None, tick)
         finally:
             self.stop.interrupted = True  # ends any slice that is still running
             save(self.snapshot(), self.progress())
@@ -137,14 +137,18 @@ class Optimiser:
             self.optimal, self.least_loss_db = True, settled[1]
         return pilot
 
-    def _anneal(self, pilot: Ints, warm: bool, tick: Callable[[], None]) -> None:
+    def _anneal(self, pilot: Ints, warm: bool, given: bool, tick: Callable[[], None]) -> None:
         self.started_s, self.pilot, self.warm = self.stop.elapsed, pilot, warm
         self.seconds = max(self.stop.seconds - self.started_s, 1e-3)
-        self.rounds = schedule.plan_rounds(self.seconds, warm, self.unfinished)
+        cover = scorable_cover(self.problem)
+        tiles = cover.item_count / float(np.median(cover.options.sizes))
+        # A design that the user gave is refined for the whole budget.
+        may_restart = not given and self.seconds < np.inf and self.step_budget == np.inf
+        anneals = schedule.anneal_count(self.seconds, tiles) if may_restart else 1
+        self.rounds = schedule.plan_rounds(self.seconds, warm, self.unfinished, anneals)
+        self.round_of_chain: dict[int, int] = {}
         worker_s = self.seconds * max(self.workers.slots(), 1)
-        self.sprint_steps = sprints.sprint_steps(
-            scorable_cover(self.problem), worker_s, self.step_budget
-        )
+        self.sprint_steps = sprints.sprint_steps(tiles, worker_s, self.step_budget)
         self.sprints_given = 0
         if not self.unfinished:
             for chain in self.chains:
@@ -196,7 +200,10 @@ class Optimiser:
         fraction = max(used_s / self.seconds, self.steps_given / self.step_budget)
         if self.sprint_steps:
             return self._sprint(chain, fraction)
-        position, rate = schedule.locate(self.rounds, fraction)
+        now, position, rate = schedule.locate(self.rounds, fraction)
+        if self.round_of_chain.get(chain.number, now) < now:
+            chain = self._restarted(chain, self.rounds[now])
+        self.round_of_chain[chain.number] = now
         if self.step_budget < np.inf:
             seconds, steps = np.inf, min(_MOST_STEPS_A_SLICE, self.step_budget - self.steps_given)
             steps = min(steps, max(100, self.step_budget // 40))
@@ -208,6 +215,13 @@ class Optimiser:
         whole_s = self.seconds if self.seconds < np.inf else used_s / max(fraction, 1e-9)
         self.unfinished = (position, (1 - position) / max(rate, 1e-9) * whole_s)
         return Task(chain, self.seed, self.pilot, position, position + rate * share, seconds, steps)
+
+    def _restarted(self, chain: Chain, upcoming: schedule.Round) -> Chain:
+        """Even a hot anneal keeps some of the structure that it starts with, so it draws afresh."""
+        if upcoming.start == 0:
+            return replace(chain, labels=None, controls=chain.controls.reheated())
+        designs = self.archive.designs
+        return replace(chain, labels=designs[0].labels) if designs else chain
 
     def _sprint(self, chain: Chain, fraction: float) -> Task:
         labels = sprints.sprint_start(self.archive.designs, fraction, self.sprints_given)

@@ -131,7 +131,39 @@ def test_a_night_is_split_into_ever_longer_anneals():
     rounds = schedule.plan_rounds(8 * 3600, False, None)
     assert sum(part.share for part in rounds) == approx(1)
     assert rounds[0].share * 8 * 3600 < 1200 and rounds[-1].share > 0.85
-    assert schedule.locate(rounds, 0.5)[0] < 0.5 and schedule.locate(rounds, 1)[0] == approx(1)
+    assert schedule.locate(rounds, 0.5)[1] < 0.5 and schedule.locate(rounds, 1)[1] == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "tiles", "anneals"),
+    [(60, 256, 1), (900, 256, 5), (8 * 3600, 256, 68), (600, 8192, 1)],
+)
+def test_ample_time_goes_to_several_anneals_that_each_cool_fully(seconds, tiles, anneals):
+    assert schedule.anneal_count(seconds, tiles) == anneals
+    rounds = schedule.plan_rounds(seconds, False, None, anneals)
+    assert [part.share for part in rounds[-anneals:]] == [rounds[-1].share] * anneals
+    end = 0
+    for number, part in enumerate(rounds):
+        end += part.share
+        assert schedule.locate(rounds, end - 1e-9)[:2] == (number, approx(1, abs=1e-4))
+    assert end == approx(1)
+
+
+def test_a_continued_night_finishes_its_anneal_then_reheats_then_starts_afresh():
+    rounds = schedule.plan_rounds(1000, True, (0.8, 100), 3)
+    assert [part.start for part in rounds] == [0.8, schedule.WARM_START, 0, 0]
+    assert [part.share for part in rounds] == approx([0.1, 0.3, 0.3, 0.3])
+
+
+def test_each_later_anneal_starts_from_a_fresh_tiling(monkeypatch):
+    problem, tasks, run = partitioner.load(DATA / "l8_64x32.toml"), [], Engine.run
+    partitioner.optimise(problem, steps=100, workers=1)  # compiles, if need be
+    monkeypatch.setattr(schedule, "anneal_count", lambda seconds, tiles: 3)
+    monkeypatch.setattr(Engine, "run", lambda self, task: tasks.append(task) or run(self, task))
+    best = partitioner.optimise(problem, time=4, seed=1, workers=1)[0]
+    reheated = [after.position < before.position for before, after in itertools.pairwise(tasks)]
+    assert any(reheated) and reheated == [task.chain.labels is None for task in tasks[1:]]
+    assert not partitioner.Design(problem, best.labels).score.violations
 
 
 def test_gaps_stay_on_light_elements():

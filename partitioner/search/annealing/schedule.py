@@ -9,7 +9,8 @@ from typing import NamedTuple
 # A run that is given or has found a good design reheats it only this far.
 WARM_START = 0.59
 _SHORTEST_EARLY_ROUND_S = 8.0
-_ROUND_GROWTH = 25
+_ROUND_GROWTH = 15
+_AMPLE_S_A_TILE = 0.4  # a slower anneal than this gains less than another starting tiling does
 
 
 class Stage(NamedTuple):
@@ -21,7 +22,7 @@ class Stage(NamedTuple):
     mobility: tuple[float, float]  # at its start and end
 
 
-# The heavy tiles freeze first and decide the result, so the soft, hot stage gets half the time.
+# The tiling's large-scale structure changes only while it is hot, so that gets half the time.
 STAGES = (
     Stage(0.5, 1, 2.3, 4, 0.05, (3.0, 0.4)),
     Stage(0.78, 2, 3.0, 4, 0.2, (0.45, 0.08)),
@@ -54,7 +55,14 @@ class Round(NamedTuple):
     start: float
 
 
-def plan_rounds(seconds: float, warm: bool, unfinished: tuple[float, float] | None) -> list[Round]:
+def anneal_count(seconds: float, tiles: float) -> int:
+    """How many full anneals share a budget. More time makes them both more and slower."""
+    return max(1, int((seconds / (_AMPLE_S_A_TILE * tiles)) ** 0.75))
+
+
+def plan_rounds(
+    seconds: float, warm: bool, unfinished: tuple[float, float] | None, anneals: int = 1
+) -> list[Round]:
     """`unfinished` is an interrupted anneal's position and the seconds that it had left.
 
     A long budget starts with short anneals, so that stopping early still gives a good design.
@@ -66,18 +74,19 @@ def plan_rounds(seconds: float, warm: bool, unfinished: tuple[float, float] | No
             return [Round(1.0, position)]
         rounds, share = [Round(left_s / seconds, position)], 1 - left_s / seconds
     if warm:
-        return [*rounds, Round(share, WARM_START)]
-    shares = [1.0]
+        fresh = [Round(share / anneals, 0.0)] * (anneals - 1)
+        return [*rounds, Round(share / anneals, WARM_START), *fresh]
+    shares = [1 / anneals] * anneals
     while _SHORTEST_EARLY_ROUND_S <= seconds * shares[0] / _ROUND_GROWTH < float("inf"):
         shares.insert(0, shares[0] / _ROUND_GROWTH)
     return rounds + [Round(share * part / sum(shares), 0.0) for part in shares]
 
 
-def locate(rounds: list[Round], fraction: float) -> tuple[float, float]:
-    """The position at this fraction of the budget, and its rate of change."""
-    for current in rounds:
-        if fraction < current.share or current is rounds[-1]:
+def locate(rounds: list[Round], fraction: float) -> tuple[int, float, float]:
+    """The round at this fraction of the budget, the position in it, and its rate of change."""
+    for number, current in enumerate(rounds):
+        if fraction < current.share or number == len(rounds) - 1:
             break
         fraction -= current.share
     rate = (1 - current.start) / max(current.share, 1e-12)
-    return min(1.0, current.start + rate * fraction), rate
+    return number, min(1.0, current.start + rate * fraction), rate

@@ -8,7 +8,6 @@ tilings, and then anneal ever fewer of the best ones again.
 import numpy as np
 
 from beamcore.types import Ints
-from partitioner.cover.options import Cover
 from partitioner.search.setup import Scored
 
 _MOST_TILES = 100
@@ -20,9 +19,8 @@ _FRESH_SHARE = 0.6  # of the budget
 _FIRST_FIELD, _LAST_FIELD = 24, 2  # how many of the best designs are annealed again
 
 
-def sprint_steps(cover: Cover, worker_seconds: float, steps: float) -> int:
+def sprint_steps(tiles: float, worker_seconds: float, steps: float) -> int:
     """The length of a sprint, or 0 where one long anneal does better."""
-    tiles = cover.item_count / np.median(cover.options.sizes)
     budget = min(steps, worker_seconds * _STEPS_A_SECOND)
     least, most = np.maximum(np.multiply(_STEPS_A_TILE, tiles), _LEAST_STEPS)
     if tiles > _MOST_TILES or budget < _LEAST_SPRINTS * least:
