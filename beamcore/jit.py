@@ -15,6 +15,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from beamcore.linking import StepCompiler
+
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -22,6 +24,7 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 
 @functools.cache
@@ -59,12 +62,12 @@ def _once_for_all_constants(compiled: Any) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return _once_for_all_constants(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _once_for_all_constants(numba.njit(**_STEP_OPTIONS)(function))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the kernels that call it."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    compiled = numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
     return _once_for_all_constants(compiled)
 
 

@@ -1,5 +1,6 @@
 """Watch numba compile, so that a command can say so and a time budget can leave it out."""
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +13,7 @@ class _Watch(event.Listener):
 
     def __init__(self) -> None:
         self.announce: Callable[[], None] | None = None
-        self._depth = 0
+        self._depth, self._was_collecting = 0, False
         self._clock: tuple[float, float | None] = (0.0, None)  # seconds so far, and since when
 
     def on_start(self, _: Any) -> None:
@@ -21,12 +22,17 @@ class _Watch(event.Listener):
             self.announce = None
         if self._depth == 0:
             self._clock = (self.seconds, time.monotonic())
+            # The compiler's many objects all live until it ends, so collecting only costs time.
+            self._was_collecting = gc.isenabled()
+            gc.disable()
         self._depth += 1
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
         if self._depth == 0:
             self._clock = (self.seconds, None)
+            if self._was_collecting:
+                gc.enable()
 
     @property
     def seconds(self) -> float:
