@@ -98,8 +98,13 @@ class PhasedArray:
 
     def _radiate(self, positions: Any, sources: Complexes, beam: Beam, elements: Any) -> Pattern:
         mirrored = None if self.mirrored is None else np.asarray(self.mirrored)[elements]
-        direction = (beam.u, beam.v)
-        return Pattern(positions, sources, direction, beam.frequency_ratio, self.element, mirrored)
+        direction, element = (beam.u, beam.v), self.element.of_elements(elements)
+        return Pattern(positions, sources, direction, beam.frequency_ratio, element, mirrored)
+
+    def pattern_behind(self, beam: Beam, factors: Floats) -> Pattern:
+        """The pattern with a further factor behind each subarray, as for a difference beam."""
+        sources = self.excitation(beam) * (self.t0 @ factors)
+        return self._radiate(self.positions, sources, beam, slice(None))
 
 
 class TrimmedArray(PhasedArray):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from beamcore.array_factor import array_factor
 from beamcore.types import BeamError, Complexes, Floats
 
 
@@ -20,6 +21,10 @@ class Element:
     def power(self, u: Any, v: Any, frequency_ratio: float = 1.0) -> Floats:
         """Squared magnitude of the total field."""
         return (np.abs(self.field(u, v, frequency_ratio)) ** 2).sum(axis=0)
+
+    def of_elements(self, chosen: Any) -> "Element":
+        """The pattern of some of an array's elements."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -51,11 +56,50 @@ class MirrorMean(Element):
         return np.mean(images, axis=0)
 
 
-def mean_of_images(element: Element, mirrored: Any) -> Element:
-    """One power pattern that stands for an array of elements, some of them mirrored."""
-    if mirrored is None:
+class Varieties:
+    """Elements that are not all alike. Element i has the field Σ factors[g, i]·fields[g]."""
+
+    factors: Any
+    mean: Element  # one power pattern that can stand for them all
+
+    def fields(self, u: Any, v: Any, frequency_ratio: float) -> Complexes:
+        """Shape (G, 2, ...), with each as in `Element.field`."""
+        raise NotImplementedError
+
+    def radiated(self, places: Floats, sources: Complexes, u: Any, v: Any, ratio: float) -> Any:
+        """The co- and cross-polar field of sources at these places, in working wavelengths."""
+        pairs = zip(self.fields(u, v, ratio), self.factors)
+        return sum(field * array_factor(places, sources * shares, u, v) for field, shares in pairs)
+
+
+class MirrorImages(Varieties):
+    """`mirrored`, shape (N, 2), marks the left-right and the up-down images of an element."""
+
+    def __init__(self, element: Element, mirrored: Any) -> None:
+        signs = np.where(mirrored, -1, 1)
+        self._element, self._signs = element, np.unique(signs, axis=0)
+        self.factors = (signs == self._signs[:, None]).all(axis=2).astype(float)
+        self.mean = MirrorMean(element, self._signs.tolist())
+
+    def fields(self, u: Any, v: Any, frequency_ratio: float) -> Complexes:
+        images = np.array(
+            [self._element.field(i * u, j * v, frequency_ratio) for i, j in self._signs]
+        )
+        images[self._signs.prod(axis=1) < 0, 1] *= -1
+        return images
+
+
+def varieties_of(element: Element, mirrored: Any) -> Varieties | None:
+    """None if every element has the same pattern."""
+    if isinstance(element, Varieties):
         return element
-    return MirrorMean(element, np.unique(np.where(mirrored, -1, 1), axis=0).tolist())
+    return None if mirrored is None else MirrorImages(element, mirrored)
+
+
+def mean_of_images(element: Element, mirrored: Any) -> Element:
+    """One power pattern that stands for an array of elements, which may differ."""
+    varieties = varieties_of(element, mirrored)
+    return varieties.mean if varieties else element
 
 
 ISOTROPIC = CosineElement(0.0)

@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from beamcore.linking import StepCompiler
 
@@ -69,6 +70,20 @@ def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the kernels that call it."""
     compiled = numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
     return _once_for_all_constants(compiled)
+
+
+def by_class(versions: dict[type, Any]) -> Any:
+    """A step that has a version for each named tuple that its first argument may be."""
+
+    def chosen(*arguments: Any) -> Any:
+        raise TypeError("only kernels call this")
+
+    @overload(chosen, strict=False, jit_options=_STEP_OPTIONS | {"forceinline": True})
+    def choose(*arguments: Any) -> Any:
+        version = versions[arguments[0].instance_class]
+        return lambda *arguments: version(*arguments)
+
+    return chosen
 
 
 @functools.cache

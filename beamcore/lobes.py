@@ -3,7 +3,7 @@
 This is the plain reference that the kernels in `beamcore.fast` are tested against.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,16 +31,26 @@ def main_beam(pattern: Pattern) -> tuple[float, float]:
 
 def sidelobes(pattern: Pattern, count: int = 5) -> list[Lobe]:
     """The highest local maxima other than the main beam, highest first. The rim counts."""
+    return lobes_within(pattern, None, count)
+
+
+def lobes_within(
+    pattern: Pattern, contains: Callable[[Any, Any], Any] | None, count: int = 1
+) -> list[Lobe]:
+    """The same, of those whose (u, v) passes a test."""
     survey = _Survey(pattern)
     main, main_power = survey.main_peak()
     peaks = [(main, main_power)]
     for start, sampled in survey.candidates():
+        if contains and not contains(*(start + _NEIGHBOURS * survey.steps).T).any():
+            continue
         levels = sorted((power for _, power in peaks[1:]), reverse=True)
         needed = levels[count - 1] if len(levels) >= count else main_power * 1e-16
         if sampled * survey.margin < needed:
             break
         place, power = survey.refine(start)
-        if all(np.abs((place - known) / survey.steps).max() > 0.5 for known, _ in peaks):
+        is_new = all(np.abs((place - known) / survey.steps).max() > 0.5 for known, _ in peaks)
+        if is_new and (not contains or contains(*place)):
             peaks.append((place, power))
     highest = sorted(peaks[1:], key=lambda peak: -peak[1])[:count]
     return [Lobe(float(u), float(v), float(decibels(p / main_power))) for (u, v), p in highest]

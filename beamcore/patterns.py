@@ -1,12 +1,13 @@
 """The far field of an excited array."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
 from beamcore.array_factor import array_factor
 from beamcore.checks import as_positions
-from beamcore.elements import ISOTROPIC, Element
+from beamcore.elements import ISOTROPIC, Element, varieties_of
 from beamcore.types import BeamError, Complexes, Floats
 
 
@@ -48,15 +49,15 @@ class Pattern:
         self.frequency_ratio = frequency_ratio
         self.element = element
         self._scaled = self.positions * frequency_ratio
-        self._groups = [(1, 1, self.excitation)]
-        if mirrored is not None:
-            signs = np.where(mirrored, -1, 1)
-            if signs.shape != (count, 2):
-                raise BeamError(f"mirrored has shape {signs.shape}; give ({count}, 2)")
-            self._groups = [
-                (sign[0], sign[1], self.excitation * (signs == sign).all(axis=1))
-                for sign in np.unique(signs, axis=0)
-            ]
+        if mirrored is not None and np.shape(mirrored) != (count, 2):
+            raise BeamError(f"mirrored has shape {np.shape(mirrored)}; give ({count}, 2)")
+        self._varieties = varieties_of(element, mirrored)
+
+    def aimed(self, direction: tuple[float, float]) -> "Pattern":
+        """The same field, with its main beam sought from another direction."""
+        other = copy.copy(self)
+        other.direction = direction
+        return other
 
     @property
     def extent(self) -> Floats:
@@ -70,12 +71,10 @@ class Pattern:
     def components(self, u: Any, v: Any) -> Complexes:
         """Complex co- and cross-polar field, stacked on a first axis of 2."""
         u, v = np.broadcast_arrays(u, v)
-        total = np.zeros((2, *u.shape), complex)
-        for u_sign, v_sign, excitation in self._groups:
-            element = self.element.field(u_sign * u, v_sign * v, self.frequency_ratio)
-            element[1] *= u_sign * v_sign
-            total += element * array_factor(self._scaled, excitation, u, v)
-        return total
+        ratio = self.frequency_ratio
+        if self._varieties:
+            return self._varieties.radiated(self._scaled, self.excitation, u, v, ratio)
+        return self.element.field(u, v, ratio) * self.array_factor(u, v)
 
     def field(self, u: Any, v: Any) -> Complexes:
         """The complex co-polar field at directions whose shapes broadcast."""
@@ -83,11 +82,10 @@ class Pattern:
 
     def power(self, u: Any, v: Any) -> Floats:
         """|F|² of the total field."""
-        if len(self._groups) > 1:
+        if self._varieties:
             return (np.abs(self.components(u, v)) ** 2).sum(axis=0)
-        u_sign, v_sign, _ = self._groups[0]
         u, v = np.broadcast_arrays(u, v)
-        gain = self.element.power(u_sign * u, v_sign * v, self.frequency_ratio)
+        gain = self.element.power(u, v, self.frequency_ratio)
         return gain * np.abs(self.array_factor(u, v)) ** 2
 
     def grid(self, u: Any, v: Any) -> Complexes:

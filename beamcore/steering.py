@@ -43,10 +43,18 @@ class Beam:
     def slopes(self, scans: Floats, frequency_ratio: float | Floats) -> tuple[Floats, Floats]:
         """The phase gradients that the elements and the subarrays apply, for scans (..., 2)."""
         k = 2 * np.pi * scans
-        if self.mode == "lfov":
-            return np.zeros_like(k), k
         at_elements = k if self.mode == "wbws" else 2 * np.pi * (0 * k + self.element_scan)
-        return at_elements, frequency_ratio * k - at_elements
+        return at_elements, (1.0 if self.mode == "lfov" else frequency_ratio) * k - at_elements
+
+    def rounded_behind(self, phases: Floats, centres: Floats) -> Floats:
+        """ψ of subarrays at these centres, as their phase shifters can give it.
+
+        A tilt in the feeds is about each subarray's centre, so the shifter holds its part too.
+        """
+        if self.subarray_bits is None:
+            return phases
+        tilt = centres @ self.element_slope
+        return quantise(phases + tilt, self.subarray_bits) - tilt
 
     @property
     def element_slope(self) -> Floats:
@@ -116,7 +124,7 @@ def exact_element_phases(positions: Floats, beam: Beam) -> Floats:
     phases = positions @ beam.element_slope
     if beam.phase != "element":
         return phases
-    return phases + quantise(positions @ beam.subarray_slope, beam.subarray_bits)
+    return phases + beam.rounded_behind(positions @ beam.subarray_slope, positions)
 
 
 def element_phases(positions: Floats, weights: Floats, t0: Membership, beam: Beam) -> Floats:
@@ -134,12 +142,12 @@ def subarray_phases(
     """ψ of each subarray, in radians, less any phases that their settings add."""
     if beam.phase == "element":
         return np.zeros(t0.shape[1]) - quantise(np.asarray(trims), beam.subarray_bits)
+    centres = steering_centres(positions, weights, t0, beam)
+    phases = centres @ beam.subarray_slope
     if beam.phase == "ideal":
         arriving = positions @ beam.wavevector - element_phases(positions, weights, t0, beam)
         phases = np.angle(t0.T @ (weights * np.exp(1j * arriving)))
-    else:
-        phases = steering_centres(positions, weights, t0, beam) @ beam.subarray_slope
-    return quantise(phases - trims, beam.subarray_bits)
+    return beam.rounded_behind(phases - trims, centres)
 
 
 def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -> Complexes:
@@ -160,6 +168,6 @@ def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -
     if beam.phase == "ideal":
         arriving = (positions @ beam.wavevector)[members] - phases
         steered = np.angle((pull * np.exp(1j * arriving)).sum(axis=1))
-    phases += quantise(steered, beam.subarray_bits)[:, None]
+    phases += beam.rounded_behind(steered, centres)[:, None]
     single = phases.astype(np.float32)
     return np.cos(single) - np.complex64(1j) * np.sin(single)

@@ -33,8 +33,8 @@ class TabulatedElement(Element):
         self.polarised = e_phi is not None
         self.frequency_ratios = None if frequency_ratios is None else np.ravel(frequency_ratios)
         count = 1 if self.frequency_ratios is None else len(self.frequency_ratios)
-        fields = _ludwig_components(phi, e_theta, e_phi, (count, len(theta), len(phi)))
-        self.theta_deg, self.phi_deg, fields = _front_hemisphere(theta, phi, fields)
+        fields = ludwig_components(phi, e_theta, e_phi, (count, len(theta), len(phi)))
+        self.theta_deg, self.phi_deg, fields = front_hemisphere(theta, phi, fields)
         strength = (np.abs(fields[:, :, self.theta_deg <= WIDEST_STEP_DEG]) ** 2).sum((0, 2, 3))
         if not strength.max() > 0:
             raise BeamError("the element pattern is zero around boresight; it must face +z")
@@ -90,7 +90,7 @@ class TabulatedElement(Element):
         ]
 
 
-def _ludwig_components(phi_deg: Floats, e_theta: Any, e_phi: Any, shape: tuple[int, ...]) -> Any:
+def ludwig_components(phi_deg: Floats, e_theta: Any, e_phi: Any, shape: tuple[int, ...]) -> Any:
     """The x- and y-polarised fields, shape (frequencies, 2, θ, φ). Both are smooth at the pole."""
     parts = [np.asarray(part, complex) for part in (e_theta, e_phi) if part is not None]
     if any(part.shape not in (shape, shape[1:] if shape[0] == 1 else shape) for part in parts):
@@ -104,7 +104,7 @@ def _ludwig_components(phi_deg: Floats, e_theta: Any, e_phi: Any, shape: tuple[i
     return np.stack([along_theta * cos - along_phi * sin, along_theta * sin + along_phi * cos], 1)
 
 
-def _front_hemisphere(theta: Floats, phi: Floats, fields: Any) -> tuple[Floats, Floats, Any]:
+def front_hemisphere(theta: Floats, phi: Floats, fields: Any) -> tuple[Floats, Floats, Any]:
     """Refile the samples under θ ≥ 0 and 0 ≤ φ < 360, and check that they cover the front."""
     thetas, phis, grid = refile(theta, phi, fields)
     complete = ~np.isnan(grid[0, 0]).any(axis=1)
@@ -125,14 +125,27 @@ def _front_hemisphere(theta: Floats, phi: Floats, fields: Any) -> tuple[Floats, 
     return thetas[kept], phis, grid[..., kept, :]
 
 
-def _without_position(theta_deg: Floats, phi_deg: Floats, field: Complexes) -> Complexes:
-    """Refer the phase to the point that best fits the co-polar field's slope along θ."""
+def sines_of(theta_deg: Floats, phi_deg: Floats) -> Floats:
+    """u and v on a grid, shape (θ, φ, 2)."""
     sine, phi = np.sin(np.radians(theta_deg))[:, None], np.radians(phi_deg)
-    directions = np.stack([sine * np.cos(phi), sine * np.sin(phi)], axis=-1)
-    inner = max(2, int((theta_deg <= 60).sum()))
+    return np.stack([sine * np.cos(phi), sine * np.sin(phi)], axis=-1)
+
+
+def _inner_rows(theta_deg: Floats) -> int:
+    return max(2, int((theta_deg <= 60).sum()))
+
+
+def phase_slope(theta_deg: Floats, phi_deg: Floats, field: Complexes) -> Floats:
+    """By u and v: the best fit to how the co-polar field's phase changes along θ."""
+    inner = _inner_rows(theta_deg)
     turns = (field[0, 1:inner] * field[0, : inner - 1].conj()).ravel()
-    steps = np.diff(directions[:inner], axis=0).reshape(-1, 2)
+    steps = np.diff(sines_of(theta_deg, phi_deg)[:inner], axis=0).reshape(-1, 2)
     trust = np.sqrt(np.abs(turns))
-    slope = np.linalg.lstsq(steps * trust[:, None], np.angle(turns) * trust, rcond=None)[0]
-    centred = field * np.exp(-1j * (directions @ slope))
+    return np.linalg.lstsq(steps * trust[:, None], np.angle(turns) * trust, rcond=None)[0]
+
+
+def _without_position(theta_deg: Floats, phi_deg: Floats, field: Complexes) -> Complexes:
+    """Refer the phase to the point that best fits its slope."""
+    inner, slope = _inner_rows(theta_deg), phase_slope(theta_deg, phi_deg, field)
+    centred = field * np.exp(-1j * (sines_of(theta_deg, phi_deg) @ slope))
     return centred * np.exp(-1j * np.angle(centred[0, :inner].sum()))

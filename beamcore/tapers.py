@@ -50,6 +50,35 @@ def circular_taylor(radius: Floats, sidelobe_db: float, nbar: int = 5) -> Floats
     return (1 + rings @ terms) / (1 + terms.sum())
 
 
+# Bayliss's fits to his parameter A and to the first four nulls: powers of the level in dB.
+_BAYLISS_FITS = (
+    (0.30387530, -0.05042922, -0.00027989, -0.00000343, -0.00000002),
+    (0.98583020, -0.03338850, 0.00014064, 0.00000190, 0.00000001),
+    (2.00337487, -0.01141548, 0.00041590, 0.00000373, 0.00000001),
+    (3.00636321, -0.00683394, 0.00029281, 0.00000161, 0.0),
+    (4.00518423, -0.00501795, 0.00021735, 0.00000088, 0.0),
+)
+BAYLISS_LEVELS_DB = (15, 40)
+
+
+def bayliss(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
+    """Bayliss's line source for a difference beam, at x as for `taylor`. Its peak is 1."""
+    if nbar < 4 or not BAYLISS_LEVELS_DB[0] <= abs(sidelobe_db) <= BAYLISS_LEVELS_DB[1]:
+        raise BeamError("a Bayliss taper needs nbar >= 4 and a sidelobe level of 15 to 40 dB")
+    shape, *moved = np.array(_BAYLISS_FITS) @ (-abs(sidelobe_db)) ** np.arange(5)
+    nulls = np.append(moved, np.hypot(shape, np.arange(5, nbar + 1)))
+    nulls, orders = nulls[:-1] * (nbar + 0.5) / nulls[-1], np.arange(nbar) + 0.5
+    squares = orders[:, None] ** 2
+    others = 1 - squares / orders**2 + np.eye(nbar)
+    terms = (-1.0) ** np.arange(nbar) * orders**2
+    terms *= (1 - squares / nulls**2).prod(axis=1) / others.prod(axis=1)
+
+    def source(places: Floats) -> Floats:
+        return np.sin(np.pi * np.multiply.outer(places, orders)) @ terms
+
+    return source(x) / source(np.linspace(0, 1, 1001)).max()
+
+
 def chebyshev(count: int, sidelobe_db: float) -> Floats:
     """Dolph-Chebyshev weights of `count` equally spaced elements."""
     from scipy.signal.windows import chebwin

@@ -10,6 +10,7 @@ import numpy as np
 import partitioner
 from beamcore.fast.point import log_array_power
 from beamcore.fast.sampling import sample_grid
+from beamcore.fast.workspaces import View
 from beamcore.simd import LANES
 from benchmarks.measure import Row, example, shortest
 from partitioner.cover.sampling import repair
@@ -48,7 +49,7 @@ def rows(_: Path) -> Iterator[Row]:
 def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     judge = inner(design.problem).judge
     judge.worst(inner(design).element_labels, None, thorough=False)
-    sources, _, samples, work = judge.scorer.workspace(True, 1.0)[1]
+    sources, _, samples, work = judge.scorer.workspaces.of(View(True, 1.0))[1][:4]
     lengths = np.array([len(samples.along_y.cos), len(samples.along_x.cos)])
     butterflies = 5 * lengths * np.log2(lengths) @ (sources.re.shape[1], len(samples.v))
     yield "Scorer: the FFT", butterflies, _seconds(sample_grid, sources, samples, work)

@@ -6,8 +6,9 @@ at the rim, so a maximum on the rim is an ordinary maximum and the search needs 
 
 import math
 
+from beamcore.fast.mixture import gain_nearby, log_array_power
 from beamcore.fast.plan import Gain, Sources
-from beamcore.fast.point import TINY, Taylor, gain_at, log_array_power
+from beamcore.fast.point import TINY, Taylor
 from beamcore.jit import inline, step
 
 _CONVERGED = 2e-5  # nepers of power still to gain
@@ -21,9 +22,9 @@ def _direction(a: float, b: float) -> tuple[float, float]:
 
 
 @step
-def _log_gain(gain: Gain, a: float, b: float) -> float:
+def _log_gain(sources: Sources, gain: Gain, a: float, b: float) -> float:
     u, v = _direction(a, b)
-    return math.log(gain_at(gain, u, v) + TINY)
+    return math.log(gain_nearby(sources, gain, u, v) + TINY)
 
 
 @step
@@ -43,14 +44,14 @@ def _log_power(sources: Sources, gain: Gain, a: float, b: float) -> Taylor:
 
     if len(gain.table) or gain.exponent:
         h = 2e-3 if len(gain.table) else 1e-5
-        centre = _log_gain(gain, a, b)
-        east, west = _log_gain(gain, a + h, b), _log_gain(gain, a - h, b)
-        north, south = _log_gain(gain, a, b + h), _log_gain(gain, a, b - h)
+        centre = _log_gain(sources, gain, a, b)
+        east, west = _log_gain(sources, gain, a + h, b), _log_gain(sources, gain, a - h, b)
+        north, south = _log_gain(sources, gain, a, b + h), _log_gain(sources, gain, a, b - h)
         f += centre
         f_a += (east - west) / (2 * h)
         f_b += (north - south) / (2 * h)
         f_aa += (east - 2 * centre + west) / (h * h)
-        f_ab += (_log_gain(gain, a + h, b + h) - east - north + centre) / (h * h)
+        f_ab += (_log_gain(sources, gain, a + h, b + h) - east - north + centre) / (h * h)
         f_bb += (north - 2 * centre + south) / (h * h)
     if sources.y_pitch == 0:
         return f, f_a, 0.0, f_aa, 0.0, -1.0

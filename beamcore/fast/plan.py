@@ -1,11 +1,12 @@
 """Tables and work arrays for finding the lobes of sources on a rectangular lattice."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from beamcore.elements import CosineElement, Element
 from beamcore.fast.fft import Transform, plan_transform
+from beamcore.jit import record
 from beamcore.simd import LANES, aligned_zeros, padded
 from beamcore.types import Floats, Ints
 
@@ -34,7 +35,7 @@ class Sources(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A grid that oversamples the pattern twofold and reaches just past the rim."""
+    """A grid that oversamples the pattern twofold and reaches just past what is judged."""
 
     along_x: Transform
     along_y: Transform
@@ -63,6 +64,28 @@ class Scratch(NamedTuple):
     candidates: Ints
 
 
+def new_hunt() -> Any:
+    """The state of the search for one beam's highest lobe. Levels are ln power."""
+    return record(
+        main_u=float,
+        main_v=float,
+        main=float,
+        twin_u=float,  # the lower lobe beside a difference beam's null; else the main beam again
+        twin_v=float,
+        sigma_u=float,  # the main beam's standard deviations
+        sigma_v=float,
+        best_u=float,
+        best_v=float,
+        best=float,
+        rival=float,  # what another beam or zone has reached, below which nothing matters
+        slack=float,  # lobes this far below either are kept as leads for nearby scans
+        rim_slack=float,  # and this much further where u² + v² is above rim_from
+        rim_from=float,
+        beam=int,
+        zone=int,
+    )
+
+
 def element_gain(element: Element, frequency_ratio: float) -> Gain:
     if isinstance(element, CosineElement):
         return Gain(float(element.exponent), np.zeros((0, 0), np.float32))
@@ -88,15 +111,19 @@ def new_sources(shape: tuple[int, int], pitches: Floats) -> Sources:
 
 
 def plan_samples(
-    shape: tuple[int, int], pitches: Floats, widths: Floats, element: Element, ratio: float
+    shape: tuple[int, int],
+    pitches: Floats,
+    widths: Floats,
+    element: Element,
+    ratio: float,
+    bounds: Floats,
 ) -> Samples:
-    """`widths` are the sizes, in pitches, of a full aperture whose lobes would be as narrow."""
-    along_x, u, u_rows = _plan_axis(shape[0], pitches[0], widths[0])
-    along_y, v, v_rows = _plan_axis(shape[1], pitches[1], widths[1])
-    spare = padded(len(v)) - len(v)
-    v = np.concatenate([v, v[-1] + (v[1] - v[0]) * np.arange(1, spare + 1)])
-    v_rows = np.pad(v_rows, (0, spare))
+    """`widths` are the sizes, in pitches, of a full aperture whose lobes would be as narrow.
 
+    `bounds` are rows of the least and the greatest u and v that are judged.
+    """
+    along_x, u, u_rows = _plan_axis(shape[0], pitches[0], widths[0], bounds[:, 0], 1)
+    along_y, v, v_rows = _plan_axis(shape[1], pitches[1], widths[1], bounds[:, 1], LANES)
     grid_u, grid_v = np.meshgrid(u, v, indexing="ij")
     radius = np.hypot(grid_u, grid_v)
     gain = aligned_zeros(len(u), len(v))
@@ -114,17 +141,20 @@ def plan_samples(
     return Samples(along_x, along_y, u, v, u_rows, v_rows, gain, np.flatnonzero(near), rim_gain)
 
 
-def _plan_axis(count: int, pitch: float, width: float) -> tuple[Transform, Floats, Ints]:
+def _plan_axis(
+    count: int, pitch: float, width: float, bounds: Floats, multiple: int
+) -> tuple[Transform, Floats, Ints]:
     if pitch == 0:
-        return plan_transform(1), np.array([-4.0, 0.0, 4.0]), np.zeros(3, np.int64)
+        places = 4.0 * np.arange(-1, max(multiple, 3) - 1)
+        return plan_transform(1), places, np.zeros(len(places), np.int64)
     transform = plan_transform(int(max(count, 2 * width, _LEAST_SAMPLES / pitch)))
     length = len(transform.cos)
-    reach = int(length * pitch) + 2
-    indices = np.arange(-reach, reach + 1)
+    first, last = int(np.ceil(bounds[0] * length * pitch)) - 2, int(bounds[1] * length * pitch) + 2
+    indices = first + np.arange(-(-(last + 1 - first) // multiple) * multiple)
     return transform, indices / (length * pitch), transform.row_of[indices % length]
 
 
-def new_scratch(sources: Sources, samples: Samples) -> Scratch:
+def new_scratch(sources: Any, samples: Samples) -> Scratch:
     rows, width = sources.re.shape
     first = len(samples.along_y.cos) * width
     second = max(len(samples.along_x.cos), width) * len(samples.v)

@@ -5,10 +5,13 @@ import math
 from beamcore.fast.plan import Gain, Sources
 from beamcore.jit import inline, step
 from beamcore.simd import LANES, Vector, load, load_splat, splat, store, total
+from beamcore.types import Floats
 
 TINY = 1e-30
 # A value with its slopes and curvatures along two axes: f, f_1, f_2, f_11, f_12, f_22.
 Taylor = tuple[float, float, float, float, float, float]
+# Σ c·exp(jk·r) times 1, x, y, x², xy and y², with x and y in pitches from the middle.
+Moments = tuple[complex, complex, complex, complex, complex, complex]
 
 
 @step
@@ -30,7 +33,7 @@ def gain_at(gain: Gain, u: float, v: float) -> float:
 
 
 @inline
-def _fill_phasors(sources: Sources, u: float, v: float) -> None:
+def fill_phasors(sources: Sources, u: float, v: float) -> None:
     rows, width = sources.re.shape
     angle = 2 * math.pi * sources.x_pitch * u
     turn, phasor = complex(math.cos(angle), math.sin(angle)), 1 + 0j
@@ -60,17 +63,16 @@ def _sum(re: Vector, im: Vector) -> complex:
     return complex(total(re), total(im))
 
 
-@step
-def log_array_power(sources: Sources, u: float, v: float) -> Taylor:
-    """ln|array factor|² and its derivatives in u and v, from the moments of the sources."""
-    _fill_phasors(sources, u, v)
+@inline
+def moments_of(sources: Sources, layer_re: Floats, layer_im: Floats) -> Moments:
+    """Of excitations on the sources' lattice, in the direction that the phasors are filled for."""
     rows, width = sources.re.shape
     down = sources.y_phasors
     m = m_x = m_y = m_xx = m_xy = m_yy = 0j
     for column in range(0, width, LANES):
         r0 = i0 = r1 = i1 = r2 = i2 = splat(0.0)
         for row in range(rows):
-            re, im = load(sources.re, row * width + column), load(sources.im, row * width + column)
+            re, im = load(layer_re, row * width + column), load(layer_im, row * width + column)
             cos, sin = load_splat(down, 6 * row), load_splat(down, 6 * row + 1)
             r0, i0 = r0 + re * cos - im * sin, i0 + re * sin + im * cos
             cos, sin = load_splat(down, 6 * row + 2), load_splat(down, 6 * row + 3)
@@ -88,15 +90,46 @@ def log_array_power(sources: Sources, u: float, v: float) -> Taylor:
         m_xy += _sum(r1 * x, i1 * x)
         m_yy += _sum(r2 * cos - i2 * sin, r2 * sin + i2 * cos)
 
-    power = m.real * m.real + m.imag * m.imag + TINY
-    inverse = complex(m.real / power, -m.imag / power)
-    mean_x, mean_y = m_x * inverse, m_y * inverse
-    kx, ky = 2 * math.pi * sources.x_pitch, 2 * math.pi * sources.y_pitch
+    return m, m_x, m_y, m_xx, m_xy, m_yy
+
+
+@inline
+def _inner(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@inline
+def add_power(sums: Taylor, moments: Moments) -> Taylor:
+    """Add a field's power, and half its derivatives by the phase steps along x and y."""
+    m, m_x, m_y, m_xx, m_xy, m_yy = moments
     return (
-        math.log(power),
-        -2 * kx * mean_x.imag,
-        -2 * ky * mean_y.imag,
-        -2 * kx * kx * (m_xx * inverse - mean_x * mean_x).real,
-        -2 * kx * ky * (m_xy * inverse - mean_x * mean_y).real,
-        -2 * ky * ky * (m_yy * inverse - mean_y * mean_y).real,
+        sums[0] + _inner(m, m),
+        sums[1] + m.imag * m_x.real - m.real * m_x.imag,
+        sums[2] + m.imag * m_y.real - m.real * m_y.imag,
+        sums[3] + _inner(m_x, m_x) - _inner(m, m_xx),
+        sums[4] + _inner(m_x, m_y) - _inner(m, m_xy),
+        sums[5] + _inner(m_y, m_y) - _inner(m, m_yy),
     )
+
+
+@inline
+def logarithm(sources: Sources, sums: Taylor) -> Taylor:
+    """From the sums of `add_power` to ln power and its derivatives in u and v."""
+    scale, kx, ky = 2 / sums[0], 2 * math.pi * sources.x_pitch, 2 * math.pi * sources.y_pitch
+    x, y = scale * sums[1], scale * sums[2]
+    return (
+        math.log(sums[0]),
+        kx * x,
+        ky * y,
+        kx * kx * (scale * sums[3] - x * x),
+        kx * ky * (scale * sums[4] - x * y),
+        ky * ky * (scale * sums[5] - y * y),
+    )
+
+
+@step
+def log_array_power(sources: Sources, u: float, v: float) -> Taylor:
+    """ln|array factor|² and its derivatives in u and v."""
+    fill_phasors(sources, u, v)
+    moments = moments_of(sources, sources.re, sources.im)
+    return logarithm(sources, add_power((TINY, 0.0, 0.0, 0.0, 0.0, 0.0), moments))

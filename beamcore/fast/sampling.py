@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from beamcore.fast.fft import transform_columns
 from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.fast.point import gain_at
@@ -16,27 +18,32 @@ def _clear(array: Floats, start: int) -> None:
         store(array, at, splat(0.0))
 
 
-@step
-def sample_grid(sources: Sources, samples: Samples, work: Scratch) -> None:
-    """Fill work.raw and work.level."""
-    rows, width = sources.re.shape
+@inline
+def transform(layer_re: Floats, layer_im: Floats, samples: Samples, work: Scratch) -> None:
+    """Leave the field on the grid in work.second_re and second_im, in the transform's row order."""
+    rows, width = layer_re.shape
     for at in range(0, rows * width, LANES):
-        store(work.first_re, at, load(sources.re, at))
-        store(work.first_im, at, load(sources.im, at))
+        store(work.first_re, at, load(layer_re, at))
+        store(work.first_im, at, load(layer_im, at))
     _clear(work.first_re, rows * width)
     _clear(work.first_im, rows * width)
     transform_columns(samples.along_y, work.first_re, work.first_im, width)
 
     count = len(samples.v)
     for first, second in ((work.first_re, work.second_re), (work.first_im, work.second_im)):
-        turned = second[: width * count].reshape(width, count)
         for j in range(count):
-            row = first[samples.v_rows[j] * width :]
+            start = samples.v_rows[j] * width
             for column in range(width):
-                turned[column, j] = row[column]
+                second[np.uint64(column * count + j)] = first[np.uint64(start + column)]
         _clear(second, width * count)
     transform_columns(samples.along_x, work.second_re, work.second_im, count)
 
+
+@step
+def sample_grid(sources: Sources, samples: Samples, work: Scratch) -> None:
+    """Fill work.raw and work.level."""
+    transform(sources.re, sources.im, samples, work)
+    count = len(samples.v)
     for i in range(len(samples.u)):
         start = samples.u_rows[i] * count
         for j in range(0, count, LANES):
@@ -89,21 +96,30 @@ def _combine_rows(
         at += LANES
 
 
+@inline
+def patch_field(sources: Sources, layer_re: Floats, layer_im: Floats, work: Scratch) -> None:
+    """Fill work.patch_field[:, j, i] at (work.patch_u[i], work.patch_v[j])."""
+    rows, width = layer_re.shape
+    phasors, partial = work.patch_phasors, work.patch_partial
+    _fill_patch_phasors(phasors, work.patch_u, sources.x_pitch, width)
+    for row in range(rows):
+        _combine_rows(layer_re, layer_im, row * width, 1, width, phasors, partial, row)
+    _fill_patch_phasors(phasors, work.patch_v, sources.y_pitch, rows)
+    for j in range(PATCH):
+        if abs(work.patch_v[j]) <= 1:
+            _combine_rows(phasors[0], phasors[1], j, PATCH, rows, partial, work.patch_field, j)
+
+
 @step
 def sample_patch(sources: Sources, gain: Gain, work: Scratch) -> None:
     """Fill work.patch_level[i, j] at (work.patch_u[i], work.patch_v[j])."""
-    rows, width = sources.re.shape
-    phasors, partial, field = work.patch_phasors, work.patch_partial, work.patch_field
-    _fill_patch_phasors(phasors, work.patch_u, sources.x_pitch, width)
-    for row in range(rows):
-        _combine_rows(sources.re, sources.im, row * width, 1, width, phasors, partial, row)
-    _fill_patch_phasors(phasors, work.patch_v, sources.y_pitch, rows)
+    patch_field(sources, sources.re, sources.im, work)
+    field, is_cosine = work.patch_field, gain.exponent == 1
     for j in range(PATCH):
         v = work.patch_v[j]
-        if abs(v) <= 1:
-            _combine_rows(phasors[0], phasors[1], j, PATCH, rows, partial, field, j)
         for i in range(PATCH):
             u, level = work.patch_u[i], 0.0
             if u * u + v * v <= 1:
-                level = (field[0, j, i] ** 2 + field[1, j, i] ** 2) * gain_at(gain, u, v)
+                level = 1 - u * u - v * v if is_cosine else gain_at(gain, u, v)
+                level *= field[0, j, i] ** 2 + field[1, j, i] ** 2
             work.patch_level[i, j] = level

@@ -1,135 +1,227 @@
 """The peak sidelobe level of lattice sources: sample coarsely, then climb the likely lobes."""
 
 import math
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from beamcore.fast.climb import climb
+from beamcore.fast.leads import Leads, is_alive, keep_lead, slack_at
+from beamcore.fast.mixture import level_at, log_array_power, sample_grid, sample_patch
 from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
-from beamcore.fast.point import TINY, gain_at, log_array_power
-from beamcore.fast.sampling import sample_grid, sample_patch
-from beamcore.jit import inline, kernel, step
+from beamcore.fast.point import TINY
+from beamcore.fast.zones import Zones, holds, is_near, search_edge
+from beamcore.jit import inline, step
 from beamcore.simd import LANES, lanes_above, load, maximum, splat
-from beamcore.types import FLOOR_DB, Floats, Ints
+from beamcore.types import Floats, Ints
 
 # A peak lies at most this factor in power above the nearest sample of the twofold grid.
 _MARGIN = 2.0
+_PATCH_MARGIN = 1.5  # the same for the patch
 # A sample this close to its highest neighbour may sit on a peak of its own along a flat ridge.
 _NEARLY_HIGHEST = 0.8
 # The patch's half-width in standard deviations of the main beam. It takes in the first sidelobes,
 # which a heavy taper makes too narrow for the coarse grid.
 _PATCH_REACH = 5.5
-Peak = tuple[float, float, float]  # u, v, ln power
+FLOOR = 28.0  # in ln power; float32 rounding makes false lobes further below the main beam
+
+
+class Scene(NamedTuple):
+    """One beam's sources, and all that the search for its lobes works with."""
+
+    sources: Sources  # or a Mixture
+    gain: Gain
+    samples: Samples
+    work: Scratch
+    hunt: Any
+    leads: Leads
 
 
 @inline
-def _is_main(peak: Peak, main: Peak, cell: tuple[float, float]) -> bool:
-    return abs(peak[0] - main[0]) < 0.2 * cell[0] and abs(peak[1] - main[1]) < 0.2 * cell[1]
+def _cell(samples: Samples, share: float) -> tuple[float, float]:
+    return share * (samples.u[1] - samples.u[0]), share * (samples.v[1] - samples.v[0])
+
+
+@inline
+def _bar(hunt: Any, u: float, v: float) -> float:
+    """The level that a lobe here has to pass."""
+    return max(hunt.best, hunt.rival) - slack_at(hunt, u * u + v * v)
 
 
 @step
+def _try_lobe(
+    sources: Sources,
+    gain: Gain,
+    hunt: Any,
+    leads: Leads,
+    zones: Zones | None,
+    u: float,
+    v: float,
+    cell: tuple[float, float],
+) -> None:
+    u, v, level = climb(sources, gain, u, v, cell, _bar(hunt, u, v))
+    is_main = abs(u - hunt.main_u) < 0.2 * cell[0] and abs(v - hunt.main_v) < 0.2 * cell[1]
+    is_twin = abs(u - hunt.twin_u) < 0.2 * cell[0] and abs(v - hunt.twin_v) < 0.2 * cell[1]
+    if is_main or is_twin or level <= _bar(hunt, u, v) or not holds(zones, hunt.zone, u, v):
+        return
+    if hunt.slack:
+        keep_lead(leads, hunt, u, v, level)
+    if level > hunt.best:
+        hunt.best_u, hunt.best_v, hunt.best = u, v, level
+
+
+@inline
 def _find_candidates(level: Floats, least: float, found: Ints) -> int:
     """List the samples above `least` that are nearly as high as their four neighbours."""
     rows, width = level.shape
     count = 0
     for at in range(width, (rows - 1) * width, LANES):
-        around = maximum(
-            maximum(load(level, at - 1), load(level, at + 1)),
-            maximum(load(level, at - width), load(level, at + width)),
-        )
-        lanes = lanes_above(load(level, at), maximum(around * splat(_NEARLY_HIGHEST), splat(least)))
-        if lanes:
+        if lanes_above(load(level, at), splat(least)):
+            around = maximum(
+                maximum(load(level, at - 1), load(level, at + 1)),
+                maximum(load(level, at - width), load(level, at + width)),
+            )
+            bar = maximum(around * splat(_NEARLY_HIGHEST), splat(least))
+            lanes = lanes_above(load(level, at), bar)
             for lane in range(LANES):
                 found[count] = at + lane
                 count += lanes >> lane & 1
     return count
 
 
+@inline
+def _is_on_top(hunt: Any, u: float, v: float) -> bool:
+    """Of the main beam, or of its twin."""
+    first = ((u - hunt.main_u) / hunt.sigma_u) ** 2 + ((v - hunt.main_v) / hunt.sigma_v) ** 2
+    second = ((u - hunt.twin_u) / hunt.sigma_u) ** 2 + ((v - hunt.twin_v) / hunt.sigma_v) ** 2
+    return min(first, second) <= 1.2**2
+
+
 @step
-def _highest_lobe(
-    sources: Sources,
-    gain: Gain,
+def _search_grid(
+    scene: Scene,
+    zones: Zones | None,
     grid: tuple[Floats, Floats, Floats],
-    found: Ints,
-    main: Peak,
-    beam_top: tuple[float, float],
-    cell: tuple[float, float],
-    best: Peak,
-) -> Peak:
-    """Improve on `best` from a grid (u, v, level), passing over the top of the main beam."""
-    u_axis, v_axis, level = grid
+    margin: float,
+    share: float,
+) -> None:
+    """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
+    sources, gain, samples, work, hunt, leads = scene
+    (u_axis, v_axis, level), found = grid, work.candidates
     width, flat = level.shape[1], level.reshape(level.size)
-    count = _find_candidates(level, math.exp(best[2]) / _MARGIN, found)
+    count = _find_candidates(level, math.exp(_bar(hunt, 1.0, 1.0)) / margin, found)
+    if zones is not None:
+        kept = 0
+        for at in found[:count]:
+            found[kept] = at
+            kept += is_near(zones, hunt.zone, samples, u_axis[at // width], v_axis[at % width])
+        count = kept
     while count:
         # Highest first, dropping the samples that the best lobe so far has put out of reach.
-        least, top, kept = math.exp(best[2]) / _MARGIN, 0, 0
+        least, top, kept = math.exp(_bar(hunt, 1.0, 1.0)) / margin, 0, 0
+        highest = least
         for n in range(count):
-            if flat[found[n]] > least:
-                found[kept] = found[n]
-                if flat[found[kept]] > flat[found[top]]:
-                    top = kept
-                kept += 1
+            at = found[kept] = found[n]
+            value = flat[np.uint64(at)]
+            if value > highest:
+                top, highest = kept, value
+            kept += value > least
         if kept == 0:
             break
         u, v, count = u_axis[found[top] // width], v_axis[found[top] % width], kept - 1
         found[top] = found[count]
-        if ((u - main[0]) / beam_top[0]) ** 2 + ((v - main[1]) / beam_top[1]) ** 2 > 1:
-            peak = climb(sources, gain, u, v, cell, best[2])
-            if peak[2] > best[2] and not _is_main(peak, main, cell):
-                best = peak
-    return best
+        if highest * margin > math.exp(_bar(hunt, u, v)) and not _is_on_top(hunt, u, v):
+            _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, share))
+
+
+@step
+def aim(scene: Scene, scan: Floats, split: Floats) -> None:
+    """Find the main beam; or with a `split`, the two lobes at about those offsets."""
+    sources, gain, samples, _, hunt, _ = scene
+    hunt.main = -np.inf
+    for sign in (1.0, -1.0):
+        u = scan[0] + sign * split[0] if sources.x_pitch else 0.0
+        v = scan[1] + sign * split[1] if sources.y_pitch else 0.0
+        u, v, level = climb(sources, gain, u, v, _cell(samples, 0.5), -1e9)
+        hunt.twin_u, hunt.twin_v = u, v
+        if level > hunt.main:
+            if sign < 0:
+                hunt.twin_u, hunt.twin_v = hunt.main_u, hunt.main_v
+            hunt.main_u, hunt.main_v, hunt.main = u, v, level
+        if split[0] == 0 and split[1] == 0:
+            break
+    _, _, _, curvature_u, _, curvature_v = log_array_power(sources, hunt.main_u, hunt.main_v)
+    widest = _cell(samples, 3.0)
+    hunt.sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), widest[0])
+    hunt.sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), widest[1])
+    hunt.best_u, hunt.best_v, hunt.best = hunt.main_u, hunt.main_v, hunt.main - FLOOR
 
 
 @inline
-def _centre_axis(axis: Floats, centre: float, sigma: float, pitch: float) -> None:
-    spacing = 2 * _PATCH_REACH * sigma / PATCH if pitch else 4.0
+def _span_lobes(axis: Floats, first: float, second: float, sigma: float, pitch: float) -> None:
+    spacing = (2 * _PATCH_REACH * sigma + 2 * abs(first - second)) / PATCH if pitch else 4.0
     for i in range(PATCH):
-        axis[i] = centre + (i - PATCH // 2) * spacing
+        axis[i] = (first + second) / 2 + (i - PATCH // 2) * spacing
 
 
-@kernel
-def peak_sidelobe(
-    sources: Sources, gain: Gain, samples: Samples, work: Scratch, scan: Floats, edge: Floats
-) -> tuple[float, float, float]:
-    """(PSL in dB, its u, its v) for a beam commanded to `scan`.
-
-    The level at each offset `edge` from the main beam counts too, so that a shoulder does.
-    """
-    u, v = scan[0], scan[1]
-    cell = (samples.u[1] - samples.u[0], samples.v[1] - samples.v[0])
-    u, v = u if sources.x_pitch else 0.0, v if sources.y_pitch else 0.0
-    main = climb(sources, gain, u, v, (cell[0] / 2, cell[1] / 2), -1e9)
-    _, _, _, curvature_u, _, curvature_v = log_array_power(sources, main[0], main[1])
-    sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), 3 * cell[0])
-    sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), 3 * cell[1])
-    top = (1.2 * sigma_u, 1.2 * sigma_v)
-    # float32 rounding makes false lobes below about −130 dB.
-    floor = main[2] - 28.0
-    best = (main[0], main[1], floor)
-
-    sample_grid(sources, samples, work)
-    grid = (samples.u, samples.v, work.level)
-    best = _highest_lobe(sources, gain, grid, work.candidates, main, top, cell, best)
-
-    _centre_axis(work.patch_u, main[0], sigma_u, sources.x_pitch)
-    _centre_axis(work.patch_v, main[1], sigma_v, sources.y_pitch)
-    sample_patch(sources, gain, work)
-    grid = (work.patch_u, work.patch_v, work.patch_level)
-    fine = (cell[0] / 3, cell[1] / 3)
-    best = _highest_lobe(sources, gain, grid, work.candidates, main, top, fine, best)
-
+@step
+def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
+    sources, gain, samples, work, hunt, leads = scene
+    _search_grid(scene, zones, (samples.u, samples.v, work.level), _MARGIN, 1.0)
+    _search_grid(scene, zones, (work.patch_u, work.patch_v, work.patch_level), _PATCH_MARGIN, 1 / 3)
     # The rim cuts lobes off, so a maximum there need not be near a sampled one.
-    least = math.exp(best[2]) / _MARGIN
+    least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
     for n, at in enumerate(samples.rim):
         if work.raw[at] * samples.rim_gain[n] > least:
             u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
-            peak = climb(sources, gain, u, v, cell, best[2])
-            if peak[2] > best[2] and not _is_main(peak, main, cell):
-                best, least = peak, math.exp(peak[2]) / _MARGIN
-
+            if is_near(zones, hunt.zone, samples, u, v):
+                _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, 1.0))
+                least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
     for offset in edge:
-        u, v = main[0] + offset[0], main[1] + offset[1]
-        if u * u + v * v <= 1:
-            level = log_array_power(sources, u, v)[0] + math.log(gain_at(gain, u, v) + TINY)
-            best = (u, v, level) if level > best[2] else best
+        u, v = hunt.main_u + offset[0], hunt.main_v + offset[1]
+        if u * u + v * v <= 1 and holds(zones, hunt.zone, u, v):
+            level = level_at(sources, gain, u, v)
+            if level > hunt.best:
+                hunt.best_u, hunt.best_v, hunt.best = u, v, level
 
-    level_db = (best[2] - main[2]) * 10 / math.log(10) if best[2] > floor else FLOOR_DB
-    return level_db, best[0], best[1]
+
+@inline
+def highest_sidelobe(scene: Scene, zones: Zones | None, edge: Floats) -> tuple[float, float, float]:
+    """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
+
+    The level at each offset `edge` from the main beam counts too, so that a shoulder does.
+    """
+    sources, gain, samples, work, hunt, _ = scene
+    sample_grid(sources, samples, work)
+    _span_lobes(work.patch_u, hunt.main_u, hunt.twin_u, hunt.sigma_u, sources.x_pitch)
+    _span_lobes(work.patch_v, hunt.main_v, hunt.twin_v, hunt.sigma_v, sources.y_pitch)
+    sample_patch(sources, gain, work)
+    if zones is None:
+        _search(scene, zones, edge)
+        return level_found(hunt), hunt.best_u, hunt.best_v
+    worst = (-np.inf, hunt.main_u, hunt.main_v)
+    for zone, limit in enumerate(zones.limits):
+        hunt.zone, hunt.best, hunt.rival = zone, hunt.main - FLOOR, hunt.main + worst[0] + limit
+        _search(scene, zones, edge)
+        search_edge(sources, gain, work, hunt, zones)
+        if level_found(hunt) - limit > worst[0]:
+            worst = (level_found(hunt) - limit, hunt.best_u, hunt.best_v)
+    return worst
+
+
+@inline
+def level_found(hunt: Any) -> float:
+    """Relative to the main beam. With no lobe, it is the logarithm of FLOOR_DB's power."""
+    return hunt.best - hunt.main if hunt.best > hunt.main - FLOOR else -20 * math.log(10)
+
+
+@inline
+def follow_leads(scene: Scene, zones: Zones | None, parents: Ints, worst: float) -> None:
+    """After `aim`: climb the parents' lobes that could pass the worst level so far."""
+    sources, gain, samples, _, hunt, leads = scene
+    for parent in parents[: 1 + (parents[0] != parents[1])]:
+        for lead in range(leads.counts[parent]):
+            if is_alive(leads, hunt, parent, lead, worst):
+                u = hunt.main_u + leads.lobes[parent, lead, 0]
+                v = hunt.main_v + leads.lobes[parent, lead, 1]
+                _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, 0.5))

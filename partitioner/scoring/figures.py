@@ -7,7 +7,7 @@ import numpy as np
 
 import beamcore
 from beamcore import Beam
-from beamcore.fast.scorer import GAIN_LOSS_DB, LEVEL_DB
+from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB
 from beamcore.figures import directivity_with_lobes_dbi
 from beamcore.types import Floats
 from partitioner.model.objective import FIGURES, Worst

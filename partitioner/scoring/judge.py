@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from beamcore.elements import Element, mean_of_images
-from beamcore.fast.scorer import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB, PartitionScorer
+from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
+from beamcore.fast.scorer import PartitionScorer
 from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe, main_lobe
 from beamcore.patterns import Pattern

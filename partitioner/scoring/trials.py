@@ -67,7 +67,7 @@ def run_trials(design: Evaluated, count: int, seed: int, workers: int) -> Trials
                 ).sum(axis=1)
             )
             levels, radiates = np.zeros(len(factors)), sources.any(axis=1)
-            levels[radiates] = scorer.levels_of(sources[radiates], beam, bool(design.tuned))
+            levels[radiates] = scorer.levels_of(sources[radiates], beam, "psl", bool(design.tuned))
             losses = -decibels((reached / np.abs(meant).sum()) ** 2)
             worst = np.maximum(worst, [levels, losses])
         return worst

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.fast.scorer import LEVEL_DB
+from beamcore.fast.partitions import LEVEL_DB
 from beamcore.types import Floats
 from partitioner.model.antenna import Antenna
 

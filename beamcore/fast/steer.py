@@ -1,0 +1,223 @@
+"""The sources of one partition in one beam."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beamcore.jit import inline, step
+from beamcore.monopulse import ON_THE_LINE
+from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
+
+# Columns of the table of subarrays.
+TABLE_COLUMNS = 8
+SIZE, WEIGHT, _SQUARES, X, Y, _MATCH, _RE, _IM = range(TABLE_COLUMNS)
+
+
+class Elements(NamedTuple):
+    x: Floats
+    y: Floats
+    weights: Floats
+    sites: Ints  # flat lattice index of each; empty when sources are interpolated
+    origin: Floats
+    inverse_pitches: Floats
+    taps: Floats
+    subarray_level: bool
+    distinct_x: Floats  # a lattice has few, so a plane wave needs few sines
+    distinct_y: Floats
+    which: Ints  # (N, 2): each element's x and y among those, counted through both
+
+
+class Steering(NamedTuple):
+    """Beams of one frequency on the same hardware. Slopes have a row for each beam."""
+
+    scans: Floats
+    element_slopes: Floats
+    subarray_slopes: Floats
+    frequency_ratio: float
+    element_states: float  # of a phase shifter; 0 if exact
+    subarray_states: float
+    circle: Complexes  # exp(−jφ) of each of an element's states, unless they are very many
+    ideal: bool
+    weighted: bool  # phase centres are pulled by the weights
+    each_element: bool  # every element is steered on its own
+    gains: Floats  # (beams, subarrays): what their settings add; no columns if nothing
+    phases: Floats
+    edge: Floats  # offsets from the main beam whose level counts, even if they are on no lobe
+    wanted: Floats  # as in `Difference`; empty for the sum beam
+    by_sign: bool
+    split: Floats
+    given: Complexes  # (beams, N): whole excitations in place of all this; or no rows
+
+
+class Work(NamedTuple):
+    table: Floats  # a row for each subarray
+    drives: Complexes  # for each subarray
+    lines: Complexes  # for each distinct x and y
+    shifters: Complexes  # exp(−jφ) of each element, times its weight if that is its own
+    arriving: Complexes  # exp(jk·r) for the commanded direction
+    values: Complexes  # the elements' sources
+    state: Any  # a record of the beams that `shifters` and `arriving` were filled for
+
+
+@inline
+def _phasor(phase: float) -> complex:
+    return complex(math.cos(phase), math.sin(phase))
+
+
+@inline
+def _state(phase: float, states: float) -> float:
+    """As `quantise` has it: what lies between two states, to nine places, goes to the even one."""
+    exact = phase * states / (2 * math.pi)
+    half = math.floor(exact) + 0.5
+    return np.rint(half if abs(exact - half) < 5e-10 else exact)
+
+
+@inline
+def _nearest_state(phase: float, states: float) -> float:
+    return _state(phase, states) * 2 * math.pi / states if states else phase
+
+
+@step
+def _plane_wave(elements: Elements, work: Work, x: float, y: float, out: Complexes) -> None:
+    """exp j(x, y)·r at each element."""
+    for n, place in enumerate(elements.distinct_x):
+        work.lines[n] = _phasor(x * place)
+    for n, place in enumerate(elements.distinct_y):
+        work.lines[len(elements.distinct_x) + n] = _phasor(y * place)
+    for i in range(len(out)):
+        out[i] = work.lines[elements.which[i, 0]] * work.lines[elements.which[i, 1]]
+
+
+@inline
+def gather_subarrays(
+    elements: Elements, beams: Steering, labels: Ints, work: Work
+) -> tuple[int, float]:
+    """Fill in the table. Returns the highest label, and the subarrays' mean square radius."""
+    count, table = 0, work.table
+    for label in labels:
+        count = max(count, label)
+    table[: count + 1] = 0.0
+    is_pulled = beams.weighted and not elements.subarray_level
+    spread = pulls = 0.0
+    for i in range(len(labels)):
+        row, weight, x, y = np.uint32(labels[i]), elements.weights[i], elements.x[i], elements.y[i]
+        pull = weight if is_pulled else 1.0
+        table[row, SIZE] += 1
+        table[row, WEIGHT] += weight
+        table[row, _SQUARES] += weight * weight
+        table[row, X] += pull * x
+        table[row, Y] += pull * y
+        spread += pull * (x * x + y * y) if row else 0.0
+    for i, wanted in enumerate(beams.wanted):
+        table[labels[i], _MATCH] += wanted * (
+            1.0 if elements.subarray_level else elements.weights[i]
+        )
+    for row in table[1 : count + 1]:
+        if row[SIZE]:
+            pull = row[WEIGHT] if is_pulled else row[SIZE]
+            row[X], row[Y] = row[X] / pull, row[Y] / pull
+            spread, pulls = spread - pull * (row[X] ** 2 + row[Y] ** 2), pulls + pull
+    return count, max(spread / pulls, 0.0)
+
+
+@inline
+def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, work: Work) -> None:
+    """Rounded ones leave out the phase at their subarray's centre, which its drive then adds."""
+    x_slope, y_slope = beams.element_slopes[beam, 0], beams.element_slopes[beam, 1]
+    known, states, table = work.state.shifted, beams.element_states, work.table
+    if not states and known >= 0:
+        slope = beams.element_slopes[known]
+        if known == beam or (
+            not beams.each_element and slope[0] == x_slope and slope[1] == y_slope
+        ):
+            return
+    work.state.shifted = beam
+    if beams.each_element:
+        x_slope += beams.subarray_slopes[beam, 0]
+        y_slope += beams.subarray_slopes[beam, 1]
+        states = beams.subarray_states
+    if not states:
+        _plane_wave(elements, work, -x_slope, -y_slope, work.shifters)
+    for i in range(len(labels)):
+        if states:
+            x, y, row = elements.x[i], elements.y[i], np.uint32(labels[i])
+            if not beams.each_element:
+                x, y = x - table[row, X], y - table[row, Y]
+            state = _state(x_slope * x + y_slope * y, states)
+            if len(beams.circle):
+                work.shifters[i] = beams.circle[np.uint64(int(state) & len(beams.circle) - 1)]
+            else:
+                work.shifters[i] = _phasor(-state * 2 * math.pi / states)
+        weight, value = 1.0 if elements.subarray_level else elements.weights[i], work.shifters[i]
+        work.shifters[i] = complex(weight * value.real, weight * value.imag)
+
+
+@inline
+def _difference_factor(elements: Elements, beams: Steering, row: Floats) -> float:
+    if not beams.by_sign:
+        return row[_MATCH] / (row[WEIGHT] if elements.subarray_level else row[_SQUARES])
+    least = ON_THE_LINE * math.sqrt(row[SIZE] if elements.subarray_level else row[_SQUARES])
+    return 1.0 if row[_MATCH] > least else -1.0 if row[_MATCH] < -least else 0.0
+
+
+@inline
+def _set_drives(
+    elements: Elements, beams: Steering, beam: int, count: int, work: Work
+) -> tuple[float, float]:
+    """Fill in each subarray's complex drive. Returns the sums of the amplitudes, and of squares."""
+    slope, tilt = beams.subarray_slopes[beam], beams.element_slopes[beam]
+    possible = power = 0.0
+    work.drives[: count + 1] = 0
+    for label in range(1, count + 1):
+        row = work.table[label]
+        if row[SIZE] == 0:
+            continue
+        phase, at_centre = (
+            slope[0] * row[X] + slope[1] * row[Y],
+            tilt[0] * row[X] + tilt[1] * row[Y],
+        )
+        if beams.each_element:
+            phase = at_centre = 0.0
+        elif beams.ideal:
+            phase = math.atan2(row[_IM], row[_RE])
+        elif beams.element_states:
+            phase += at_centre
+        gain, size, squares = 1.0, 1.0, row[_SQUARES]
+        if beams.gains.shape[1]:
+            gain, phase = beams.gains[beam, label - 1], phase - beams.phases[beam, label - 1]
+        if elements.subarray_level:
+            size, squares = row[WEIGHT] / row[SIZE], row[WEIGHT] ** 2 / row[SIZE]
+        if len(beams.wanted):
+            size *= _difference_factor(elements, beams, row)
+        phase = _nearest_state(phase + at_centre, beams.subarray_states) - at_centre
+        work.drives[label] = gain * size * _phasor(-phase)
+        possible, power = possible + gain * row[WEIGHT], power + gain * gain * squares
+    return possible, power
+
+
+@inline
+def steer(
+    elements: Elements, beams: Steering, beam: int, labels: Ints, count: int, work: Work
+) -> tuple[float, float]:
+    """Fill in work.drives and work.values. Returns the gain loss and the efficiency in dB."""
+    if work.state.arrived != beam:
+        k, work.state.arrived = 2 * math.pi * beams.frequency_ratio, beam
+        _plane_wave(
+            elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1], work.arriving
+        )
+    _set_shifters(elements, beams, beam, labels, work)
+    if beams.ideal:
+        work.table[: count + 1, _RE:] = 0.0
+        for i, label in enumerate(labels):
+            field = work.shifters[i] * work.arriving[i]
+            work.table[label, _RE] += field.real
+            work.table[label, _IM] += field.imag
+    possible, power = _set_drives(elements, beams, beam, count, work)
+    reached = 0j
+    for i in range(len(labels)):
+        value = work.values[i] = work.shifters[i] * work.drives[np.uint32(labels[i])]
+        reached += value * work.arriving[i]
+    loss_db = -20 * math.log10(max(abs(reached) / possible, 10 ** (FLOOR_DB / 20)))
+    perfect_db = 10 * math.log10(possible * possible / (len(elements.x) * power))
+    return max(0.0, loss_db), min(0.0, perfect_db - loss_db)
