@@ -30,6 +30,7 @@ class EmbeddedElements(Element, Varieties):
     """
 
     polarised = True
+    mean: TabulatedElement
 
     def __init__(
         self,
@@ -114,7 +115,7 @@ class EmbeddedElements(Element, Varieties):
             np.einsum(
                 "di,dip->pd",
                 np.exp(2j * np.pi * some @ places.T) * sources,
-                self._at(*some.T, ratio, False)[:, self._chosen],
+                self._at(some[:, 0], some[:, 1], ratio, False)[:, self._chosen],
             )
             for some in np.array_split(directions, batches)
         ]
@@ -131,7 +132,6 @@ class EmbeddedElements(Element, Varieties):
     def _fit(self, ratio: float, is_mixed: bool) -> Any:
         from scipy.interpolate import NdBSpline, make_interp_spline
 
-        assert isinstance(self.mean, TabulatedElement)
         values = np.einsum("f,nfpij->jinp", self.mean.frequency_shares(ratio), self.samples)
         if is_mixed:
             values = np.einsum("jinp,ng->jigp", values, self._components.conj(), optimize=True)

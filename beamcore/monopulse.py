@@ -50,7 +50,7 @@ class Difference:
 
     def factors_of(self, labels: Any, weights: Floats) -> Floats:
         """For subarrays 1…L, given each element's label and weight."""
-        sums = (np.bincount(labels, weights * other)[1:] for other in (self.wanted, weights))
+        sums: Any = (np.bincount(labels, weights * other)[1:] for other in (self.wanted, weights))
         return self.factors(*sums)
 
     @cached_property

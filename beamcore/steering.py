@@ -20,10 +20,11 @@ class Beam:
     frequency_ratio: float = 1.0
     phase: str = "gspc"
     phase_bits: int | None = None
-    element_scan: tuple[float, float] = (0.0, 0.0)
+    element_scan: tuple[float, float] = (0.0, 0.0)  # of the element shifters, in "msb"
+    tilt: tuple[float, float] = (0.0, 0.0)  # built into the subarrays' feeds, in "lfov"
 
     def __post_init__(self) -> None:
-        for u, v in ((self.u, self.v), self.element_scan):
+        for u, v in ((self.u, self.v), self.element_scan, self.tilt):
             if not u * u + v * v <= 1 + 1e-9:
                 raise BeamError(f"({u}, {v}) is outside the visible region; keep u² + v² ≤ 1")
         if self.mode not in MODES:
@@ -43,7 +44,8 @@ class Beam:
     def slopes(self, scans: Floats, frequency_ratio: float | Floats) -> tuple[Floats, Floats]:
         """The phase gradients that the elements and the subarrays apply, for scans (..., 2)."""
         k = 2 * np.pi * scans
-        at_elements = k if self.mode == "wbws" else 2 * np.pi * (0 * k + self.element_scan)
+        fixed = self.tilt if self.mode == "lfov" else self.element_scan
+        at_elements = k if self.mode == "wbws" else 2 * np.pi * (0 * k + fixed)
         return at_elements, (1.0 if self.mode == "lfov" else frequency_ratio) * k - at_elements
 
     def rounded_behind(self, phases: Floats, centres: Floats) -> Floats:

@@ -102,5 +102,6 @@ def zone_level(pattern: Pattern, zone: Zone) -> Lobe:
         edge = edge[~main_lobe(pattern, peak, 0.02).contains(edge - peak)]
     if len(edge):
         power = pattern.power(*edge.T) / pattern.power(*peak)
-        found.append(Lobe(*edge[power.argmax()].tolist(), float(decibels(power.max()))))
+        u, v = edge[power.argmax()].tolist()
+        found.append(Lobe(u, v, float(decibels(power.max()))))
     return max(found, key=lambda lobe: lobe.level_db)

@@ -15,6 +15,7 @@ from beamcore.fast.partitions import (
     CENTRES,
     COLUMNS,
     ELEMENTS,
+    GAIN_LOSS_DB,
     LEVEL_DB,
     WEIGHTED_CENTRES,
     measure_partitions,
@@ -95,6 +96,10 @@ class PartitionScorer:
             for some in np.split(chosen, range(size, len(chosen), size)):
                 beams = self._steering(hardware, cases[some, :2], ratio, target, tuned)
                 results[:, some] = self._run(partitions, beams, target, tuned)[0]
+        if target in _AT_CENTRES and hardware != Beam() and self.has_kernel(target):
+            # Sources at the centres are steered exactly, and the hardware's loss is not theirs.
+            true = self.measure(partitions, hardware, cases, "psl", tuned)
+            results[..., GAIN_LOSS_DB:] = true[..., GAIN_LOSS_DB:]
         for k, case in np.argwhere(np.isnan(results[..., LEVEL_DB])):
             u, v, ratio = cases[case].tolist()
             beam = replace(hardware, u=u, v=v, frequency_ratio=ratio)
@@ -177,9 +182,8 @@ class PartitionScorer:
         family: Family = UNRELATED,
     ) -> tuple[Floats, Floats]:
         labels = np.ascontiguousarray(partitions, np.int32)
-        radiators, zones = _AT_CENTRES.get(target, ELEMENTS), ()  # type: ignore[call-overload]
-        if isinstance(target, tuple):
-            zones = target  # type: ignore[assignment]
+        radiators = _AT_CENTRES.get(target, ELEMENTS) if isinstance(target, str) else ELEMENTS
+        zones = target if isinstance(target, tuple) else ()
         plan, scene = self.workspaces.of(View(radiators == ELEMENTS, beams.frequency_ratio, zones))
         elements = plan.elements
         if tuned:
@@ -207,7 +211,8 @@ class PartitionScorer:
         at_elements, behind = hardware.slopes(scans, ratio)
         if target in _AT_CENTRES:  # these take the whole steering, exactly
             at_elements, behind, hardware, tuned = 0 * scans, at_elements + behind, Beam(), None
-        gains = phases = np.zeros((0, 0))
+        gains: Floats = np.zeros((0, 0))
+        phases = gains
         if tuned and tuned.trims:
             gains, phases = tuned.trims.at(scans, hardware)
         states = 2 ** (hardware.phase_bits or 0)

@@ -12,7 +12,6 @@ from beamcore.jit import inline, step
 from beamcore.types import Floats, Ints
 from beamcore.zones import BOX, CONE, EVERYWHERE, SPAN, Zone
 
-MOST_ZONES = 32
 _FINE = 8  # points of an outline for each one that is tried first
 _TRIED_A_CELL = 3
 _MARGIN = 2.0  # in power, of a point over the highest of the four samples around it

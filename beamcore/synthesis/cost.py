@@ -1,10 +1,12 @@
 """What weight synthesis minimises, and its gradient. docs/architecture.md has the formulas."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from beamcore.synthesis.differences import Channel, DifferenceCost
 from beamcore.synthesis.sampling import Sampling, Sidelobes, waves
 from beamcore.synthesis.unknowns import DB_A_NEPER, Unknowns
 from beamcore.trims import term_values
@@ -125,16 +127,24 @@ class Cost:
         return (beams.sources @ self._probes.T).astype(complex) + 1e-20
 
     def __call__(
-        self, x: Floats, sidelobes: Sidelobes, squarings: int, limits: Limits
+        self,
+        x: Floats,
+        sidelobes: Sidelobes,
+        squarings: int,
+        limits: Limits,
+        channels: Sequence[tuple[Channel, Sidelobes]] = (),
     ) -> tuple[float, Floats]:
         """The cost in dB. Inside, a change δ in a source changes it by Re(slopes·δ)."""
         beams = self.beams(x)
         probed = self.probed(beams)
         levels, slopes = sidelobes(beams.sources, squarings)
-        logs = (1 << squarings) * np.log(levels[:, 1] / np.abs(probed[:, 0]) ** 2)
+        shared: Any = (self._members, self.owner, beams.amplitudes, beams.sources, squarings)
+        differences = [DifferenceCost(*channel, *shared) for channel in channels]
+        logs = np.log(levels[:, 1] / np.abs(probed[:, 0]) ** 2)
+        logs = (1 << squarings) * np.array([logs, *(one.logs for one in differences)])
         shares = np.exp(logs - logs.max())
         cost = DB * (logs.max() + np.log(shares.sum())) / (1 << squarings)
-        shares *= DB / shares.sum()
+        shares, *other_shares = DB * shares / shares.sum()
         slopes *= shares.astype(np.float32)[:, None]
 
         wider = np.maximum(self.widths_db(probed) - limits.widths_db, 0)
@@ -153,6 +163,10 @@ class Cost:
             slopes += (2 * by_reached / reached)[:, None] * self._squint
         slopes += (2 * by_logs / probed).astype(np.complex64) @ self._probes
 
+        for difference, own_shares in zip(differences, other_shares):
+            by_sources, through_factors = difference.slopes(own_shares)
+            slopes += by_sources
+            by_amplitudes += through_factors
         slopes *= beams.unit_sources
         by_amplitudes += slopes.real.sum(axis=0)
         by_drives = self._by_subarray(slopes * beams.amplitudes.astype(np.float32))

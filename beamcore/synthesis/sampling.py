@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from beamcore.elements import Element
 from beamcore.fast import lattice
 from beamcore.fast.fft import Transform, plan_transform
 from beamcore.main_lobe import MainLobe
+from beamcore.monopulse import TwinLobes
 from beamcore.simd import padded
 from beamcore.steering import Beam
 from beamcore.synthesis.kernel import Transforms, new_buffers, soft_peaks
@@ -24,13 +25,21 @@ _PATCH = np.linspace(-1, 1, 41)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
 
 
+class Emphasis(Protocol):
+    """How much each direction counts, along the grid's own axes."""
+
+    bounds: Floats  # rows of the least and the greatest u and v that count at all
+
+    def of_case(self, case: int, steps: Floats) -> Callable[[Floats, Floats], Floats]: ...
+
+
 class Face(NamedTuple):
     """The radiating side of an array. Its grid's axes may be turned from the user's."""
 
     upright: Floats  # positions along the grid's own axes
     turn: Floats  # upright @ turn are the positions
     element: Element
-    main_lobe: MainLobe  # of the stated taper at f_c, along the grid's axes
+    main_lobe: MainLobe | TwinLobes  # of the stated taper at f_c, along the grid's axes
 
     @property
     def positions(self) -> Floats:
@@ -43,8 +52,15 @@ class Sampling:
     Each case's samples are staggered from the others', so that like beams fill in for one another.
     """
 
-    def __init__(self, face: Face, hardware: Beam, cases: Floats, oversampling: float) -> None:
-        self.face, self.hardware, self.cases = face, hardware, cases
+    def __init__(
+        self,
+        face: Face,
+        hardware: Beam,
+        cases: Floats,
+        oversampling: float,
+        emphasis: Emphasis | None = None,
+    ) -> None:
+        self.face, self.hardware, self.cases, self._emphasis = face, hardware, cases, emphasis
         self.element_slopes, self.subarray_slopes = hardware.slopes(cases[:, :2], cases[:, 2:])
         self.slopes = self.element_slopes + self.subarray_slopes
         self.grid, sites, self._onto_sites = _sites(face.upright, cases[:, 2].max())
@@ -93,11 +109,18 @@ class Sampling:
             peak = self.face.turn @ slope / (2 * np.pi) * (periods > 0)
             at_peak = self._gain(peak[:1] / ratio, peak[1:] / ratio, ratio, np.inf).item()
             centre = peak + self._staggers[case]
+            weigh, (low, high) = None, np.array([[-1.0, -1.0], [1.0, 1.0]])
+            if self._emphasis:
+                weigh = self._emphasis.of_case(case, self._steps / ratio)
+                low, high = self._emphasis.bounds
             turns = (
-                range(int(np.ceil((-ratio - c) / p - 0.51)), int((ratio - c) / p + 0.51) + 1)
+                range(
+                    int(np.ceil((ratio * a - c) / p - 0.51)),
+                    int(np.floor((ratio * b - c) / p + 0.51)) + 1,
+                )
                 if p
                 else [0]
-                for c, p in zip(centre, periods)
+                for a, b, c, p in zip(low, high, centre, periods)
             )
             for i, j in itertools.product(*turns):
                 u, v = (
@@ -107,6 +130,8 @@ class Sampling:
                 block = np.ix_(np.flatnonzero(np.abs(u) < 1.1), np.flatnonzero(np.abs(v) < 1.1))
                 gain = np.zeros((len(x), len(y)), np.float32)
                 gain[block] = self._gain(u[block[0]], v[block[1]], ratio, 0.5) / max(at_peak, 1e-3)
+                if weigh:
+                    gain[block] *= weigh(u[block[0]], v[block[1]])
                 if i == j == 0:
                     near_gains[case], gain[near] = gain[near], 0
                 np.maximum(gains[case, :, : len(y)], gain, out=gains[case, :, : len(y)])
@@ -124,7 +149,7 @@ class Sampling:
         gain[counted] = self.face.element.power(u / scale, v / scale, ratio)
         return gain
 
-    def gains_outside(self, main_lobe: MainLobe) -> Floats:
+    def gains_outside(self, main_lobe: MainLobe | TwinLobes) -> Floats:
         gains, where = self._gains.copy(), (slice(None), *self._near)
         gains[where] = np.maximum(
             gains[where], self._near_gains * ~main_lobe.contains(self._near_offsets)
@@ -168,7 +193,11 @@ class Sidelobes:
     """Work arrays for the smooth maximum of each case, in `parts` that `mapper` may run at once."""
 
     def __init__(
-        self, sampling: Sampling, main_lobe: MainLobe, parts: int = 1, mapper: Mapper = map
+        self,
+        sampling: Sampling,
+        main_lobe: MainLobe | TwinLobes,
+        parts: int = 1,
+        mapper: Mapper = map,
     ) -> None:
         self.sampling, self.gains, self._mapper = (
             sampling,

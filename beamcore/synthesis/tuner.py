@@ -10,6 +10,7 @@ from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe
 from beamcore.steering import quantise
 from beamcore.synthesis.cost import Cost, Held, Limits
+from beamcore.synthesis.differences import Channel
 from beamcore.synthesis.noise import leave_room
 from beamcore.synthesis.sampling import Mapper, Sampling, Sidelobes
 from beamcore.synthesis.unknowns import DB_A_NEPER, Unknowns
@@ -19,7 +20,7 @@ from beamcore.types import Floats, Ints
 # A beam 2% wider is 0.12 dB higher at the half-power points.
 MOST_WIDENING_DB, _AIMED_WIDENING_DB = 0.105, 0.08
 _AIMED_SLACK_DB = 0.004
-_WITHIN_NULL = 0.96  # a partition's own first minima lie a little off those of a perfect array
+WITHIN_NULL = 0.96  # a partition's own first minima lie a little off those of a perfect array
 _ROUNDED_SHARES = (0.3, 0.55, 0.75, 0.9, 1.0)
 
 
@@ -56,6 +57,14 @@ class Round(NamedTuple):
     margins: Margins
     halt: Callable[[], bool]
     error_over_level: float = 0.0  # of rounding that changes from one direction to the next
+    channels: tuple[Channel, ...] = ()
+
+
+class Judged(NamedTuple):
+    """The work arrays of the sum beam, and of each difference beam."""
+
+    sidelobes: Sidelobes
+    channels: list[tuple[Channel, Sidelobes]]
 
 
 class Tuner:
@@ -98,31 +107,36 @@ class Tuner:
     def main_lobe(self, x: Floats, sampling: Sampling) -> MainLobe:
         """What to leave out of the cost. In any more, the minimiser would hide a sidelobe."""
         stated = sampling.face.main_lobe
-        widest = stated._replace(radii=_WITHIN_NULL * stated.radii)
+        assert isinstance(stated, MainLobe)
+        widest = stated._replace(radii=WITHIN_NULL * stated.radii)
         return sampling.own_main_lobe(self.cost(sampling).beams(x).sources, widest)
 
     def improved(self, x: Floats, plan: Round, main_lobe: MainLobe) -> Floats:
         sidelobes = self._sidelobes(x, plan, main_lobe)
         return self._minimised(x, plan, sidelobes, self.cost(plan.sampling), self.unknowns.bounds())
 
-    def _sidelobes(self, x: Floats, plan: Round, main_lobe: MainLobe) -> Sidelobes:
+    def _sidelobes(self, x: Floats, plan: Round, main_lobe: MainLobe) -> Judged:
         sidelobes = Sidelobes(plan.sampling, main_lobe, *self.threads)
         if plan.error_over_level:
             sources = self.cost(plan.sampling).beams(x).sources
             leave_room(sidelobes.gains, plan.sampling, sources, self.labels, plan.error_over_level)
-        return sidelobes
+        channels = [
+            (one, Sidelobes(one.sampling, one.sampling.face.main_lobe, *self.threads))
+            for one in plan.channels
+        ]
+        return Judged(sidelobes, channels)
 
     def _minimised(
         self,
         x: Floats,
         plan: Round,
-        sidelobes: Sidelobes,
+        judged: Judged,
         cost: Cost,
         bounds: tuple[Floats, Floats],
     ) -> Floats:
         limits = self.limits(cost, plan.margins)
         found, taken = minimise(
-            lambda trial: cost(trial, sidelobes, plan.squarings, limits),
+            lambda trial: cost(trial, judged.sidelobes, plan.squarings, limits, judged.channels),
             x,
             bounds,
             plan.iterations,
@@ -186,7 +200,8 @@ class Tuner:
         # Without a trim to set, a shifter that has drifted to another state must follow.
         wanted = beams.phases if self.unknowns.terms else beams.steered
         is_due = _ranks(self.unknowns.trim_scales) >= 1 - share
-        return Held(subarrays=np.where(is_due, quantise(wanted, hardware.subarray_bits), np.nan))
+        states = hardware.rounded_behind(wanted, beams.centres)
+        return Held(subarrays=np.where(is_due, states, np.nan))
 
     def _normalised(self, x: Floats, sampling: Sampling, held: Held) -> Weights:
         unknowns = self.unknowns

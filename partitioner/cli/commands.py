@@ -40,7 +40,9 @@ def generate(options: Namespace) -> None:
 def optimise(options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("steps", "scheduler", "start")}
     designs: Any = _search(options, "steps", **given)
-    if designs.complete and inner(designs[0]).prepared.judge.level_jumps:
+    if designs.complete and inner(designs[0]).spec.antenna.is_embedded:
+        display.say("Every tiling was tried with the mean pattern, and the best with all of them.")
+    elif designs.complete and inner(designs[0]).prepared.judge.level_jumps:
         display.say("Every tiling was tried in a sample of directions, and the best ten in all.")
     elif designs.complete:
         display.say("Every tiling was tried, so the first is the true optimum.")
@@ -58,17 +60,21 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
 
     arguments |= {name: getattr(options, name) for name in ("seed", "time", "workers", "out")}
     spec = inner(problem).spec
-    figure = "estimated " * inner(problem).judge.level_jumps + spec.objective.figure.title
+    is_rough = inner(problem).judge.level_jumps or spec.antenna.is_embedded
+    figure = "estimated " * is_rough + spec.objective.figure.title
     with display.showing_progress(figure, unit) as progress:
         designs = getattr(partitioner, options.command)(problem, progress=progress, **arguments)
     designs = partitioner.load_run(options.out) if options.command == "tune" else designs
     shown = designs[: min(_SHOWN, leaders(inner(problem).judge))]
     display.print_table(summary.ranking_rows([inner(design) for design in shown]))
     if (best := inner(designs[0])).tuned:
-        plain = best.under_taper.score
+        plain, name = (
+            best.under_taper.score,
+            "zone excess" if spec.objective.ranked_zones else "PSL",
+        )
         print(
-            f"\nUnder the taper, the first has a PSL of {plain.psl_db:z.2f} dB and an efficiency "
-            f"of {plain.efficiency_db:z.3f} dB. Its weights are in best.npz."
+            f"\nUnder the taper, the first has a {name} of {plain.ranked_db:z.2f} dB and an "
+            f"efficiency of {plain.efficiency_db:z.3f} dB. Its weights are in best.npz."
         )
     for note in summary.notes(inner(designs[0])):
         print(f"\n{note}")
@@ -95,7 +101,10 @@ def score(options: Namespace) -> None:
     for number, (path, design) in enumerate(zip(options.partitions, map(inner, designs))):
         print("\n" * bool(number) + path)
         display.print_table([("", *row) for row in summary.figure_rows(design)], "<")
-        if (beams := len(design.score.scans)) > 1:
+        if design.spec.objective.zones:
+            print(f"\n  {summary.verdict(design)}")
+            display.print_table([("", *row) for row in summary.limit_rows(design)])
+        elif (beams := len(design.score.scans)) > 1:
             print(f"\n  The worst {min(beams, _SHOWN)} of {beams} beams")
             display.print_table([("", *row) for row in summary.beam_rows(design, _SHOWN)])
 
@@ -110,8 +119,13 @@ def tolerance(options: Namespace) -> None:
         return
     names = {"psl_db": "PSL as designed", "psl_db_median": "Median PSL"}
     names |= {"psl_db_p95": "PSL that 95% reach", "gain_loss_db_median": "Median gain loss"}
+    names |= {"zone_excess_db": "Zone excess as designed", "zone_excess_db_median": "Median excess"}
+    names |= {"zone_excess_db_p95": "Excess that 95% reach"}
+    rows = [("", name, f"{found[key]:z.2f} dB") for key, name in names.items() if key in found]
+    if "yield" in found:
+        rows.append(("", "Yield", f"{found['yield']:.1%} meet every limit"))
     print(f"{found['trials']} trials (seed {found['seed']})")
-    display.print_table([("", name, f"{found[key]:z.2f} dB") for key, name in names.items()], "<")
+    display.print_table(rows, "<")
 
 
 def status(options: Namespace) -> None:
@@ -123,7 +137,8 @@ def status(options: Namespace) -> None:
     rows.append(("Designs", str(state["designs"])))
     if state["designs"]:
         if state["rank_by"] != "psl":
-            rows.append((f"Best {state['rank_by']}", f"{state['best_db']:.2f} dB"))
+            name = "zone excess" if state["rank_by"] == "zones" else state["rank_by"]
+            rows.append((f"Best {name}", f"{state['best_db']:.2f} dB"))
         rows.append(
             ("PSL of the best", f"{state['psl_db']:.2f} dB" + ", estimated" * state["estimate"])
         )

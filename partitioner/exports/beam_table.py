@@ -6,6 +6,7 @@ import numpy as np
 
 from beamcore import Beam
 from partitioner.exports.beams import hardware_settings
+from partitioner.scoring.arrays import difference_arrays
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.writing import csv_bytes
 
@@ -36,15 +37,19 @@ def _settings(design: Evaluated, number: int, beam: Beam) -> dict[str, Any]:
     firsts = np.unique(design.element_labels[design.element_labels > 0], return_index=True)[1]
     behind = {name: values[firsts] for name, values in hardware_settings(design, beam).items()}
     phases = behind.get("subarray_phase_deg", np.zeros(design.subarrays))
-    if beam.mode == "lfov":
+    if beam.mode == "lfov" and "subarray_phase_deg" not in behind:
         phases = np.angle(np.exp(-1j * array.subarray_phases(beam)), deg=True)
-    return {
-        "beam": number,
-        "u": beam.u,
-        "v": beam.v,
-        "frequency_ratio": beam.frequency_ratio,
-        "subarray": np.arange(1, design.subarrays + 1),
-        "amplitude": gains,
-        "gain_db": 20 * np.log10(gains),
-        "phase_deg": phases,
-    } | {name: values for name, values in behind.items() if name.startswith("delay")}
+    return (
+        {
+            "beam": number,
+            "u": beam.u,
+            "v": beam.v,
+            "frequency_ratio": beam.frequency_ratio,
+            "subarray": np.arange(1, design.subarrays + 1),
+            "amplitude": gains,
+            "gain_db": 20 * np.log10(gains),
+            "phase_deg": phases,
+        }
+        | {name: values for name, values in behind.items() if name.startswith("delay")}
+        | difference_arrays(design)
+    )

@@ -25,8 +25,11 @@ def exported_beams(design: Evaluated) -> list[Beam]:
 
 
 def hardware_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
-    """For each used element, its shifter and what lies behind its subarray. LFOV has no shifter."""
-    if beam.mode == "lfov":
+    """For each used element, its shifter and what lies behind its subarray. LFOV has no shifter.
+
+    A tilt in its feeds takes the shifter's place, and is the same in every beam.
+    """
+    if beam.mode == "lfov" and not any(beam.tilt):
         return {}
     array = design.array
     centres = array.positions
@@ -36,8 +39,9 @@ def hardware_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
         )
     shifters = array.element_phases(beam) - centres @ beam.element_slope
     shifters = np.zeros(len(centres)) if beam.phase == "element" else shifters
-    settings = {"shifter_deg": np.angle(np.exp(-1j * shifters), deg=True)}
-    if beam.mode == "msb" or beam.phase == "ideal":
+    name = "feed_phase_deg" if beam.mode == "lfov" else "shifter_deg"
+    settings = {name: np.angle(np.exp(-1j * shifters), deg=True)}
+    if beam.mode != "wbws" or beam.phase == "ideal":
         behind = array.element_phases(beam) + array.t0 @ array.subarray_phases(beam) - shifters
         return settings | {"subarray_phase_deg": np.angle(np.exp(-1j * behind), deg=True)}
     settings["delay_periods"] = centres @ (beam.u, beam.v)

@@ -7,6 +7,7 @@ import numpy as np
 from beamcore import Beam
 from partitioner.exports.beams import exported_beams, hardware_settings
 from partitioner.readers.weights import weight_arrays
+from partitioner.scoring.arrays import difference_arrays
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.writing import csv_bytes, inert
 
@@ -31,6 +32,7 @@ def table_bytes(design: Evaluated) -> bytes:
     columns |= _optimised(design)
     if spec.layout.panels is not None:
         columns["panel"] = spec.layout.panels
+    columns |= {name: np.append(0, d)[labels] for name, d in difference_arrays(design).items()}
     values = [
         (column.round(10) + 0.0 if column.dtype.kind == "f" else column).tolist()
         for column in columns.values()

@@ -47,8 +47,9 @@ def _element_axes(azimuth: float, elevation: float) -> Floats:
 
 def _beams(design: Evaluated, hertz: float, element_to_plane: Floats) -> dict[str, Any]:
     antenna, beams = design.spec.antenna, exported_beams(design)
-    if antenna.mirrored is not None:
-        warn("MATLAB gets the mean of the mirrored elements' patterns, so its levels will differ")
+    if antenna.mirrored is not None or antenna.is_embedded:
+        kind = "embedded" if antenna.is_embedded else "mirrored"
+        warn(f"MATLAB gets the mean of the {kind} elements' patterns, so its levels will differ")
     sources = np.transpose([design.excitation(beam) for beam in beams])
     ratios = np.array([beam.frequency_ratio for beam in beams])
     is_constant = isinstance(antenna.element, CosineElement)

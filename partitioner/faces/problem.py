@@ -17,8 +17,8 @@ from partitioner.scoring.prepared import Prepared
 class Problem(Face[Prepared]):
     """An aperture, its tiles and constraints, its beams and the objective.
 
-    Each argument is the table of that name in a problem file, as a dict (`tiles` is a list of
-    them). Paths are relative to the working folder. Everything is checked here, once.
+    Each argument is the table of that name in a problem file, as a dict (`tiles` and `zones`
+    are lists of them). Paths are relative to the working folder. Everything is checked here, once.
     """
 
     def __init__(
@@ -31,11 +31,13 @@ class Problem(Face[Prepared]):
         name: str | None = None,
         weights: Mapping[str, Any] | None = None,
         errors: Mapping[str, Any] | None = None,
+        zones: Sequence[Mapping[str, Any]] | None = None,
+        study: Mapping[str, Any] | None = None,
     ) -> None:
         if isinstance(aperture, Prepared):
             self._inner = aperture
             return
-        given = (aperture, tiles, constraints, beam, objective, name, weights, errors)
+        given = (aperture, tiles, constraints, beam, objective, name, weights, errors, zones, study)
         tables = dict(zip(TABLES, given))
         self._inner = Prepared(read_specification(tables, Path()))
         warn(*self._inner.spec.cautions)

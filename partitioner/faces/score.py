@@ -14,12 +14,20 @@ class Score(Face[Figures]):
     """Figures are worked out when first asked for. Get one from `score` or from a design.
 
     Sidelobe levels and the gain loss are the worst over the scans and frequencies. The figures of
-    one pattern, such as its lobes and directivity, are those of the beam with the worst PSL.
+    one pattern, such as its lobes and directivity, are those of the worst beam: by its zones, or
+    else by its PSL.
     """
 
     psl_db = Forwarded[float]()
     saf_psl_db = Forwarded[float]()
     weighted_saf_psl_db = Forwarded[float]()
+    zone_excess_db = Forwarded[float | None]("The most that any limit on sidelobes is passed by.")
+    zones = Forwarded[list[dict[str, Any]] | None]("Each zone's worst level, and where it is.")
+    zones_met = Forwarded[bool | None]()
+    limited_by = Forwarded[str | None]("The zone, or the difference beam, that sets the excess.")
+    difference_psl_db = Forwarded[float | None]()
+    null_depth_db = Forwarded[float | None]("The shallowest null of a difference beam.")
+    monopulse_slopes = Forwarded[dict[str, float] | None]("The least along x and along y.")
     gain_loss_db = Forwarded[float]()
     efficiency_db = Forwarded[float]("The aperture efficiency, unused elements included.")
     optimised_weights = Forwarded[bool]("False if the design has the taper.")

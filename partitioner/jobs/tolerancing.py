@@ -29,11 +29,19 @@ def tolerance(
         )
     design = inner(Design(problem, partition))
     found = run_trials(design, count, seed, worker_count(workers))
-    return {
+    figures = {
         "trials": count,
         "seed": seed,
         "psl_db": design.score.psl_db,
         "psl_db_median": float(np.median(found.psl_db)),
         "psl_db_p95": float(np.percentile(found.psl_db, 95)),
         "gain_loss_db_median": float(np.median(found.gain_loss_db)),
+    }
+    if not design.spec.objective.zones:
+        return figures
+    return figures | {
+        "zone_excess_db": design.score.zone_excess_db,
+        "zone_excess_db_median": float(np.median(found.zone_excess_db)),
+        "zone_excess_db_p95": float(np.percentile(found.zone_excess_db, 95)),
+        "yield": float((found.zone_excess_db <= 0).mean()),
     }

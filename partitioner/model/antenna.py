@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamcore.elements import CosineElement, Element
+from beamcore.embedded import EmbeddedElements
+from beamcore.monopulse import Difference
 from beamcore.patterns import line_axis
 from beamcore.steering import MODES, PHASE_METHODS, Beam
 from beamcore.types import Bools, Floats
 from partitioner import limits
 from partitioner.model import units
 from partitioner.model.aperture import Aperture
+from partitioner.model.difference import read_differences
 from partitioner.model.element import read_element
 from partitioner.model.scan import Scan
 from partitioner.model.scan_section import read_direction, read_scan
@@ -19,7 +22,7 @@ from partitioner.model.taper import read_weights
 
 KEYS = (
     *("mode", "scan", "element_scan", "frequency", "frequency_ratios", "band"),
-    *("taper", "element", "phase", "phase_bits"),
+    *("taper", "element", "phase", "phase_bits", "difference"),
 )
 
 
@@ -34,11 +37,19 @@ class Antenna:
     element: Element
     mirrored: Bools | None
     axis: Floats | None  # of a linear array
+    differences: tuple[Difference, ...]
+    has_lopsided_zones: bool = False
+
+    @property
+    def is_embedded(self) -> bool:
+        """Whether each element has a pattern of its own."""
+        return isinstance(self.element, EmbeddedElements)
 
     @property
     def opposite_scans_alike(self) -> bool:
         """With real weights and a symmetric element, opposite scans give mirror-image patterns."""
-        is_lopsided = any(self.hardware.element_scan) or self.scan.is_lopsided
+        is_lopsided = any(self.hardware.element_scan + self.hardware.tilt) or self.scan.is_lopsided
+        is_lopsided |= self.has_lopsided_zones
         return isinstance(self.element, CosineElement) and not is_lopsided
 
     @property
@@ -76,14 +87,16 @@ def read_frequency(beam: Section) -> float | None:
 
 def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) -> Antenna:
     mode = beam.choice("mode", MODES)
-    if "element_scan" in beam and mode != "msb":
-        raise beam.error("element_scan", 'needs mode = "msb"; set that, or remove it')
+    if "element_scan" in beam and mode == "wbws":
+        raise beam.error("element_scan", 'needs mode = "lfov" or "msb"; set that, or remove it')
     unlimited = str(beam.get("phase_bits", "unlimited")).lower() == "unlimited"
+    fixed = read_direction(beam, "element_scan", beam.get("element_scan", [0, 0]))
     hardware = Beam(
         mode=mode,
         phase=beam.choice("phase", PHASE_METHODS),
         phase_bits=None if unlimited else beam.integer("phase_bits", None, 1, 24),
-        element_scan=read_direction(beam, "element_scan", beam.get("element_scan", [0, 0])),
+        element_scan=fixed if mode == "msb" else (0.0, 0.0),
+        tilt=fixed if mode == "lfov" else (0.0, 0.0),
     )
     ratios = _frequency_ratios(beam, frequency_hz)
     area = np.prod(np.ptp(aperture.positions, axis=0) * max(ratios) + 10)
@@ -93,14 +106,17 @@ def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) 
             f"the aperture covers {area:,.0f} square wavelengths, over the limit of "
             f"{limits.APERTURE_WAVELENGTHS_SQUARED:,}; check the spacing and the frequencies",
         )
+    scan, (weights, subarray_level) = read_scan(beam), read_weights(beam, aperture)
     return Antenna(
         hardware,
-        read_scan(beam),
+        scan,
         frequency_hz,
         ratios,
-        *read_weights(beam, aperture),
+        weights,
+        subarray_level,
         *read_element(beam, aperture, frequency_hz, ratios),
         line_axis(aperture.positions),
+        read_differences(beam, aperture, weights),
     )
 
 

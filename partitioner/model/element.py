@@ -13,6 +13,7 @@ from partitioner import limits
 from partitioner.errors import InputError, suggestion, warn
 from partitioner.model import units
 from partitioner.model.aperture import Aperture
+from partitioner.model.element_files import read_embedded
 from partitioner.model.planes import FACINGS
 from partitioner.model.section import Section
 from partitioner.readers.patterns.far_field import FarField
@@ -20,6 +21,7 @@ from partitioner.readers.patterns.format_1 import read_unchecked
 from partitioner.readers.patterns.formats import read_far_field
 from partitioner.readers.source import Source
 
+_KINDS = ("cos_power", "file", "files")
 _MIRRORS = {"none": (0, 0), "left-right": (1, 0), "up-down": (0, 1), "both-mirrors": (1, 1)}
 # An element faces away if its power leans this clearly, and this far, from boresight.
 _CLEAR_LEAN, _FAR_DEG = 0.15, 55.0
@@ -53,24 +55,16 @@ def _element(
     source: Source, found: FarField, frequency_hz: float | None, faces: str | None
 ) -> TabulatedElement:
     """Without a centre frequency, a file of one frequency is taken to be at it."""
+    _check_finite(source, found)
     frequencies, ratios = found.frequencies_hz, None
     if frequencies is not None:
-        if not (np.isfinite(frequencies).all() and frequencies.min() > 0):
-            raise source.error("has a frequency that is not above zero; export it again")
         if frequency_hz is None and len(frequencies) > 1:
             raise source.error("holds several frequencies; set beam.frequency to pick the centre")
         ratios = frequencies / (frequency_hz or frequencies[0])
-    samples = found[:4]
-    if not all(np.isfinite(part).all() for part in samples if part is not None):
-        raise source.error("holds NaN or infinity; export it again")
     faces = faces or found.faces
-    to_model = np.eye(3) if found.axes is None else found.axes
-    axes = FACINGS[faces] @ to_model.T
-    advice = _advice_on_facing(found, to_model, faces)
+    advice = _advice_on_facing(found, faces)
     try:
-        if not np.allclose(axes, np.eye(3)):
-            samples = sphere.turned(*samples, axes, WIDEST_STEP_DEG)
-        element = TabulatedElement(*samples, ratios)
+        element = TabulatedElement(*_facing_forward(found, faces)[:4], ratios)
     except BeamError as error:
         raise source.error(f"{error}. It {advice}" if advice else str(error)) from None
     if advice:
@@ -80,10 +74,29 @@ def _element(
     return element
 
 
-def _advice_on_facing(found: FarField, to_model: Floats, faces: str) -> str | None:
+def _check_finite(source: Source, found: FarField) -> None:
+    frequencies = found.frequencies_hz
+    if frequencies is not None and not (np.isfinite(frequencies).all() and frequencies.min() > 0):
+        raise source.error("has a frequency that is not above zero; export it again")
+    if not all(np.isfinite(part).all() for part in found[:4] if part is not None):
+        raise source.error("holds NaN or infinity; export it again")
+
+
+def _to_model(found: FarField) -> Floats:
+    return np.eye(3) if found.axes is None else found.axes
+
+
+def _facing_forward(found: FarField, faces: str) -> FarField:
+    axes = FACINGS[faces] @ _to_model(found).T
+    if np.allclose(axes, np.eye(3)):
+        return found
+    return FarField(*sphere.turned(*found[:4], axes, WIDEST_STEP_DEG), found.frequencies_hz)
+
+
+def _advice_on_facing(found: FarField, faces: str) -> str | None:
     fields = np.array([part for part in found[2:4] if part is not None])
     power = (np.abs(fields / (np.abs(fields).max() or 1)) ** 2).sum(axis=(0, 1))
-    lean = sphere.mean_direction(found.theta_deg, found.phi_deg, power) @ to_model
+    lean = sphere.mean_direction(found.theta_deg, found.phi_deg, power) @ _to_model(found)
     length = np.linalg.norm(lean)
     if length < _CLEAR_LEAN or lean @ FACINGS[faces][2] > length * np.cos(np.radians(_FAR_DEG)):
         return None
@@ -106,9 +119,9 @@ def read_element(
     if not isinstance(beam.get("element"), dict):
         cosine = beam.choice("element", ("isotropic", "cos")) == "cos"
         return CosineElement(1.0) if cosine else ISOTROPIC, None
-    section = beam.table("element", ("cos_power", "file", "mirrored", "faces"))
-    if ("cos_power" in section) == ("file" in section):
-        raise beam.expected("element", "either cos_power or file")
+    section = beam.table("element", (*_KINDS, "mirrored", "faces"))
+    if sum(kind in section for kind in _KINDS) != 1:
+        raise beam.expected("element", "either cos_power or file, or files for a table of them")
     mirrors = np.array(_MIRRORS[section.choice("mirrored", _MIRRORS)], bool)
     with section.at("faces"):
         faces = _facing(section.get("faces"))
@@ -116,6 +129,10 @@ def read_element(
         if faces not in (None, "+z"):
             raise section.error("faces", "is only for a pattern file; remove it")
         return CosineElement(section.number("cos_power", None, 0, 100)), None
+    if "files" in section:
+        if mirrors.any():
+            raise section.error("mirrored", "cannot be used with files, which hold it; remove it")
+        return _embedded(section, aperture, frequency_hz, ratios, faces), None
     source = section.file("file", "element", limits.PATTERN_BYTES)
 
     def covering(found: FarField) -> TabulatedElement:
@@ -132,3 +149,27 @@ def read_element(
     )
     from_centre = aperture.positions - aperture.positions.mean(axis=0)
     return element, (from_centre * (1, -1) > 1e-9) & mirrors if mirrors.any() else None
+
+
+def _embedded(
+    section: Section,
+    aperture: Aperture,
+    frequency_hz: float | None,
+    ratios: tuple[float, ...],
+    faces: str | None,
+) -> Element:
+    advised = False
+
+    def read(source: Source) -> FarField:
+        nonlocal advised
+        _check_finite(source, found := read_far_field(source))
+        if not advised and (advice := _advice_on_facing(found, faces or found.faces)):
+            advised = True
+            source.warn(advice)
+        return _facing_forward(found, faces or found.faces)
+
+    elements = read_embedded(section, aperture, frequency_hz, read)
+    with section.at("files"):
+        for ratio in ratios:
+            elements.mean.frequency_shares(ratio)
+    return elements

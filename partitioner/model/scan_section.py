@@ -39,19 +39,20 @@ def _in_angles(angles: Section) -> tuple[float, float]:
     return float(sine * np.cos(phi)), float(sine * np.sin(phi))
 
 
-def read_scan(beam: Section) -> Scan:
-    given = beam.get("scan", [[0, 0]])
+def read_scan(section: Section, key: str = "scan", missing_deg: float = 0) -> Scan:
+    """`missing_deg` is the half width of a box along an axis that is not given."""
+    given = section.get(key, [[0, 0]])
     if isinstance(given, dict) and not given.keys() & set(_POLAR):
-        region = beam.table("scan", ("cone_deg", "centre", *_BOX))
-        is_box = any(key in region for key in _BOX)
+        region = section.table(key, ("cone_deg", "centre", *_BOX))
+        is_box = any(axis in region for axis in _BOX)
         if is_box == ("cone_deg" in region) or (is_box and "centre" in region):
-            raise beam.expected("scan", "either cone_deg, or azimuth_deg and elevation_deg")
-        return _box(region) if is_box else _cone(region)
+            raise section.expected(key, "either cone_deg, or azimuth_deg and elevation_deg")
+        return _box(region, missing_deg) if is_box else _cone(region)
     given = [given] if isinstance(given, dict) else given
     if not isinstance(given, list) or not 1 <= len(given) <= limits.LISTED_SCANS:
-        raise beam.expected("scan", f"1 to {limits.LISTED_SCANS} [u, v], or {{ cone_deg = 10 }}")
+        raise section.expected(key, f"1 to {limits.LISTED_SCANS} [u, v], or {{ cone_deg = 10 }}")
     listed = given if isinstance(given[0], list | dict) else [given]
-    return Scan(np.array([read_direction(beam, "scan", one) for one in listed]))
+    return Scan(np.array([read_direction(section, key, one) for one in listed]))
 
 
 def _cone(region: Section) -> Scan:
@@ -68,14 +69,14 @@ def _cone(region: Section) -> Scan:
     return Scan(cone_deg=half_deg, centre_deg=(azimuth, elevation))
 
 
-def _box(region: Section) -> Scan:
-    (left, right), (low, high) = (_range(region, key) for key in _BOX)
+def _box(region: Section, missing_deg: float) -> Scan:
+    (left, right), (low, high) = (_range(region, key, missing_deg) for key in _BOX)
     halves, centre = ((right - left) / 2, (high - low) / 2), ((left + right) / 2, (low + high) / 2)
     return Scan(box_deg=halves, centre_deg=centre)
 
 
-def _range(region: Section, key: str) -> tuple[float, float]:
-    given = region.get(key, 0)
+def _range(region: Section, key: str, missing_deg: float) -> tuple[float, float]:
+    given = region.get(key, missing_deg)
     if not isinstance(given, list):
         if not is_number(given) or not 0 <= given <= 90:
             raise region.expected(key, "a half width from 0 to 90, or a range as [from, to]")

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -36,21 +37,33 @@ class Files:
 
     def __init__(self, origin: Path | dict[str, bytes], lenient: bool = False) -> None:
         self._origin, self.lenient = origin, lenient
+        self.folder = origin.absolute() if isinstance(origin, Path) else None
         self.kept: dict[str, bytes] = {}
         self.cautions: list[str] = []
 
     def open(self, name: str, role: str, most_bytes: int) -> tuple[Source, str]:
         """The file, and the name that it is kept under."""
         if isinstance(self._origin, dict):
+            if name not in self._origin:
+                raise InputError(f"{name}: is not among the problem's files; check the path")
             source = Source(name, self._origin[name])
         else:
-            path = self._origin / Path(name).expanduser()
-            if not path.is_file() and "\\" in name:
-                path = self._origin / name.replace("\\", "/")
-            source = Source.read(path, most_bytes)
+            source = Source.read(_located(self._origin, name), most_bytes)
         kept_as = role + re.sub(r"[^.a-z0-9]", "", Path(name).suffix.lower())
         self.kept[f"files/{kept_as}"] = source.data
         return Source(source.name, source.data, self.cautions), f"files/{kept_as}"
+
+    def size_of(self, name: str) -> int | None:
+        """None if there is no such file."""
+        if isinstance(self._origin, dict):
+            return len(self._origin[name]) if name in self._origin else None
+        path = _located(self._origin, name)
+        return path.stat().st_size if os.path.isfile(path) else None
+
+
+def _located(folder: Path, name: str) -> Path:
+    path = folder / Path(name).expanduser()
+    return folder / name.replace("\\", "/") if "\\" in name and not os.path.isfile(path) else path
 
 
 def plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """A whole design problem, checked, with every part open to the code that needs it."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,12 @@ from partitioner.model.objective import Objective
 from partitioner.model.section import Files, Section, plain
 from partitioner.model.tolerances import Tolerances, read_tolerances
 from partitioner.model.weights import read_freedom
+from partitioner.model.zones import read_zones
 
-TABLES = ("aperture", "tiles", "constraints", "beam", "objective", "name", "weights", "errors")
+TABLES = (
+    *("aperture", "tiles", "constraints", "beam", "objective", "name", "weights", "errors"),
+    *("zones", "study"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Specification:
     files: dict[str, bytes]
     cautions: tuple[str, ...]  # to pass on as warnings
     is_lenient: bool  # see Files
+    folder: Path | None  # that its paths were relative to, for those that a study adds
 
     @property
     def aperture(self) -> Aperture:
@@ -71,6 +76,7 @@ class Specification:
             samples,
             drive.mirrored,
             layout.panels,
+            *(difference.wanted for difference in drive.differences),
         ):
             digest.update(b"-" if array is None else (np.round(array + 0.0, 9) + 0.0).tobytes())
         return digest.hexdigest()
@@ -95,7 +101,9 @@ def read_specification(
         read_layout(top, section, aperture),
         antenna.read_antenna(beam, aperture, frequency_hz),
     )
-    aim = objective.read_objective(top.table("objective", objective.KEYS))
+    zones = read_zones(top, aperture, drive)
+    drive = replace(drive, has_lopsided_zones=not all(zone.is_centred for zone in zones.values()))
+    aim = objective.read_objective(top.table("objective", objective.KEYS), drive, zones)
     return Specification(
         str(top.get("name", "")),
         layout,
@@ -107,4 +115,5 @@ def read_specification(
         files.kept,
         tuple(dict.fromkeys(files.cautions)),
         lenient,
+        files.folder,
     )

@@ -10,6 +10,7 @@ from partitioner.model.aperture import Aperture
 from partitioner.model.section import Section
 from partitioner.readers.numbers import read_taper
 
+_KEYS = ("kind", "sidelobe_db", "nbar", "level", "file")
 _KEYS_OF_KIND = {
     "uniform": (),
     "taylor": ("sidelobe_db", "nbar"),
@@ -23,7 +24,7 @@ def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
     """The element weights, and whether each subarray takes their mean instead."""
     if isinstance(beam.get("taper"), str):
         beam.values["taper"] = {"kind": beam.get("taper")}
-    section = beam.table("taper", ("kind", "sidelobe_db", "nbar", "level", "file"))
+    section = beam.table("taper", _KEYS)
     if "file" in section:
         section.values.setdefault("kind", "file")
     kind = section.choice("kind", _KEYS_OF_KIND)
@@ -38,6 +39,19 @@ def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
             raise InputError("has weights that are negative, NaN or all zero; give amplitudes ≥ 0")
     weights.setflags(write=False)
     return weights, section.choice("level", ("element", "subarray")) == "subarray"
+
+
+def profile(beam: Section, places: Floats, weights: Floats) -> Floats:
+    """The taper on its central cut, at each element's place from −1 to 1. Its peak is 1."""
+    section = beam.table("taper", _KEYS)
+    kind = section.choice("kind", _KEYS_OF_KIND)
+    if kind in ("taylor", "circular-taylor"):
+        shape = tapers.taylor if kind == "taylor" else tapers.circular_taylor
+        return shape(np.abs(places), section.get("sidelobe_db"), int(section.get("nbar", 5)))
+    lines = np.unique(places.round(6), return_inverse=True)[1]
+    highest = np.zeros(lines.max() + 1)
+    np.maximum.at(highest, lines, weights)
+    return highest[lines] / highest.max()
 
 
 def _from_file(section: Section, aperture: Aperture) -> Floats:

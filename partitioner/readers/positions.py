@@ -60,6 +60,10 @@ def read_positions(source: Source, is_strict: bool = True) -> Positions:
     return Positions(np.column_stack([values for values, _ in columns]), unit, mentioned)
 
 
+def axis_columns(table: Columns) -> list[int]:
+    return list(_axes(table, _shift(table)))
+
+
 def _axes(table: Columns, shift: int | None) -> dict[int, str]:
     """The columns of x, y and z in turn, each with the unit in its heading."""
     headings, width = table.headings, table.width

@@ -122,7 +122,8 @@ class Row(NamedTuple):
 
     @property
     def level_db(self) -> float:
-        return float([v for name, v in self.figures.items() if name.endswith("psl_db")][-1])
+        levels = ("psl_db", "zone_excess_db")
+        return float([v for name, v in self.figures.items() if name.endswith(levels)][-1])
 
     @property
     def thorough_db(self) -> float | None:

@@ -207,7 +207,7 @@ class RunWriter:
         figures: dict[str, Any] = {"psl_db": worst.level_db}
         if figure.key not in figures:
             figures["psl_db"] = judge.worst(
-                scored.labels, None, thorough=scored.is_thorough, figure="psl"
+                scored.labels, scored.tuned, thorough=scored.is_thorough, figure="psl"
             ).level_db
         figures[figure.key] = worst.level_db
         figures |= {"gain_loss_db": worst.gain_loss_db, "subarrays": score.subarrays}

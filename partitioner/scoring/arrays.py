@@ -20,8 +20,14 @@ def companions(design: Candidate) -> dict[str, Any]:
             "phase_centres": design.phase_centres,
         }
         | ({} if design.tiles.panels is None else {"panels": design.tiles.panels})
+        | difference_arrays(design)
         | (weight_arrays(design.tuned) if design.tuned else {})
     )
+
+
+def difference_arrays(design: Candidate) -> dict[str, Any]:
+    """What multiplies each subarray in each difference beam."""
+    return {f"difference_{'xy'[one.axis]}": d for one, d in design.difference_factors.items()}
 
 
 def fits_densely(t0: Any, entries: int | None = None) -> bool:

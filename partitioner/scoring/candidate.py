@@ -7,6 +7,7 @@ from scipy import sparse
 
 from beamcore import PhasedArray
 from beamcore.freedom import Weights
+from beamcore.monopulse import Difference
 from beamcore.steering import Beam
 from beamcore.types import Complexes, Floats, Ints, Membership
 from partitioner.scoring.prepared import Prepared
@@ -61,6 +62,12 @@ class Candidate:
     @property
     def phase_centres(self) -> Floats:
         return self.array.phase_centres + self.spec.aperture.centre
+
+    @cached_property
+    def difference_factors(self) -> dict[Difference, Floats]:
+        """For each difference beam, what multiplies each subarray."""
+        labels, differences = self.element_labels, self.spec.antenna.differences
+        return {one: one.factors_of(labels, self.weights) for one in differences}
 
     def excitation(self, beam: Beam) -> Complexes:
         """Each element's source, with 0 for an unused one."""

@@ -12,7 +12,8 @@ from beamcore.figures import directivity_with_lobes_dbi
 from beamcore.types import Floats
 from partitioner.model.objective import FIGURES, Worst
 from partitioner.scoring.candidate import Candidate
-from partitioner.scoring.judge import worst_of
+from partitioner.scoring.judge import Figure, worst_of
+from partitioner.scoring.limit_figures import LimitFigures
 from partitioner.scoring.weight_limits import broken_weight_limits
 from partitioner.scoring.worst_case import Survey
 
@@ -23,6 +24,7 @@ _LISTED = (
     *("pointing_error_deg", "beamwidths_deg", "directivity_dbi", "mean_sidelobe_db"),
     *("field_of_view_deg", "squint_deg", "product_rule_error_db", "cross_polar_db"),
     *("other_azimuths_psl_db", "scans", "efficiency_db", "optimised_weights"),
+    *("zones", "zones_met", "limited_by", "difference_psl_db", "null_depth_db", "monopulse_slopes"),
 )
 
 
@@ -30,21 +32,32 @@ class Figures:
     """Figures are worked out when first asked for.
 
     Sidelobe levels and the gain loss are the worst over the scans and frequencies. The figures of
-    one pattern, such as its lobes and directivity, are those of the beam with the worst PSL.
+    one pattern, such as its lobes and directivity, are those of the worst beam: by its zones, or
+    else by its PSL.
     """
 
     def __init__(self, design: Candidate, known: Worst | None = None) -> None:
         self._design, self._spec, self._labels = design, design.spec, design.element_labels
         self._judge, self._known = design.prepared.judge, known
-        self._levels_db = {self._spec.objective.rank_by: known.level_db} if known else {}
+        self._worsts = {self._spec.objective.rank_by: known} if known else {}
+        self._surveys: dict[Figure, Survey] = {}
+        self.limits = LimitFigures(design, self._survey_of)
 
-    @cached_property
+    def _survey_of(self, figure: Figure) -> Survey:
+        if figure not in self._surveys:
+            self._surveys[figure] = self._judge.survey(self._labels, figure, self._design.tuned)
+        return self._surveys[figure]
+
+    @property
     def survey(self) -> Survey:
-        return self._judge.survey(self._labels, "psl", self._design.tuned)
+        """Of the PSL."""
+        return self._survey_of("psl")
 
     @cached_property
     def beam(self) -> Beam:
-        """The one with the worst PSL."""
+        """The one that is furthest past a zone's limit, or else that with the worst PSL."""
+        if self._spec.objective.ranked_zones:
+            return self.limits.beam_of(max(self.limits.zones, key=lambda zone: zone["excess_db"]))
         worst = self.survey.cases[self.survey.levels_db.argmax()]
         return self._spec.antenna.beam(*worst.tolist())
 
@@ -60,20 +73,49 @@ class Figures:
             1, np.hypot(*centre)
         )
 
-    @cached_property
+    @property
     def _worst(self) -> Worst:
-        return self._known or worst_of(self.survey.measured[None])[0]
+        return self._known or self._worst_of("psl")
+
+    def _worst_of(self, figure: str) -> Worst:
+        if figure not in self._worsts:
+            quick = self._judge.quickly(self._labels, self._design.tuned, figure)
+            self._worsts[figure] = quick or worst_of(self._survey_of(figure).measured[None])[0]
+        return self._worsts[figure]
 
     def level_db(self, figure: str) -> float:
-        if figure not in self._levels_db:
-            self._levels_db[figure] = (
-                float(self.survey.levels_db.max())
-                if figure == "psl"
-                else self._judge.worst(
-                    self._labels, self._design.tuned, thorough=True, figure=figure
-                ).level_db
-            )
-        return self._levels_db[figure]
+        if figure == "zones" and figure not in self._worsts:
+            return float(self.limits.limited[0]["excess_db"])
+        return self._worst_of(figure).level_db
+
+    @property
+    def zone_excess_db(self) -> float | None:
+        return self.level_db("zones") if self._spec.objective.zones else None
+
+    @property
+    def zones(self) -> list[dict[str, Any]] | None:
+        return self.limits.zones or None
+
+    @property
+    def zones_met(self) -> bool | None:
+        return self.level_db("zones") <= 0 if self._spec.objective.zones else None
+
+    @property
+    def limited_by(self) -> str | None:
+        return self.limits.limited[0]["name"] if self._spec.objective.zones else None
+
+    @property
+    def difference_psl_db(self) -> float | None:
+        return max((one["level_db"] for one in self.limits.differences), default=None)
+
+    @property
+    def null_depth_db(self) -> float | None:
+        return max((depth_db for depth_db, _ in self.limits.nulls), default=None)
+
+    @property
+    def monopulse_slopes(self) -> dict[str, float] | None:
+        pairs = zip(self._spec.antenna.differences, self.limits.nulls)
+        return {"xy"[one.axis]: slope for one, (_, slope) in pairs} or None
 
     @property
     def ranked_db(self) -> float:
@@ -161,13 +203,15 @@ class Figures:
             for (u, v, ratio), row in zip(self.survey.cases.tolist(), self.survey.measured)
         ]
 
-    def scan_map(self, u: Any, v: Any, frequency_ratio: Any = 1.0) -> tuple[Floats, Floats]:
+    def scan_map(
+        self, u: Any, v: Any, frequency_ratio: Any = 1.0, figure: str = "psl"
+    ) -> tuple[Floats, Floats]:
         """PSL and gain loss in dB at any scans and frequencies whose shapes broadcast."""
         cases = np.broadcast(u, v, frequency_ratio)
         listed = np.array(list(cases), float).reshape(-1, 3)
         for case in listed.tolist():
             self._spec.antenna.beam(*case)  # refuses what is no direction or frequency
-        measured = self._judge.measure(self._labels, listed, "psl", self._design.tuned).measured
+        measured = self._judge.measure(self._labels, listed, figure, self._design.tuned).measured
         return tuple(measured[:, [LEVEL_DB, GAIN_LOSS_DB]].T.reshape(2, *cases.shape))
 
     @cached_property
@@ -175,7 +219,7 @@ class Figures:
         """For a problem with one scan direction: the worst PSL at that angle in any azimuth."""
         antenna = self._spec.antenna
         listed = antenna.scan.listed
-        if listed is None or len(listed) > 1 or not listed.any():
+        if listed is None or len(listed) > 1 or not listed.any() or self._spec.objective.zones:
             return None
         u, v = listed[0]
         span, count = (np.pi, 48) if antenna.opposite_scans_alike else (2 * np.pi, 96)

@@ -1,47 +1,63 @@
 """The worst case of each figure over a problem's scans and frequencies."""
 
 import itertools
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from beamcore.elements import Element, mean_of_images
 from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
-from beamcore.fast.scorer import PartitionScorer
+from beamcore.fast.scorer import PartitionScorer, Target
 from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe, main_lobe
 from beamcore.patterns import Pattern
 from beamcore.types import Bools, Floats, Ints
-from partitioner.model.objective import Worst
+from beamcore.zones import EVERYWHERE, Zone
+from partitioner.model.objective import FIGURES, Worst
 from partitioner.model.specification import Specification
-from partitioner.scoring.worst_case import Measure, Survey, explore
+from partitioner.scoring.rim_walk import RimWalk, Walked
+from partitioner.scoring.worst_case import Survey, explore, is_narrow
 from partitioner.threads import in_threads
 
 # The columns of a measurement that make a Worst, and the sign that makes each worse when higher.
 _WORST = ([LEVEL_DB, GAIN_LOSS_DB, EFFICIENCY_DB], np.array([1, 1, -1]))
 _ELEMENTS_A_CALL = 400_000
+_WALK_BEAMS = 20  # a walk takes about as long as this many beams
 _CONFIRMED = 16  # beams that the slow scorer checks, where a stand-in element has explored
+_SLOW_SOURCES = 2e6  # in all the layers of all the usual beams
+_WITHIN_DB = 3.0  # that a target's usual beams must be of the worst, for it to be explored
+
+# A name in FIGURES; "difference"; or one of the scorer's own targets.
+Figure: TypeAlias = Target
+
+
+class Aim(NamedTuple):
+    """One part of a figure, which is the highest of its parts' levels less their limits."""
+
+    target: Target
+    limit_db: float = 0.0
 
 
 class Judge:
     """The one place that evaluates an objective.
 
-    An estimate takes a region's usual sample of directions. A thorough figure looks between them.
+    An estimate takes a region's usual sample of directions, and the mean of embedded patterns. A
+    thorough figure looks between those directions, and gives each element its own pattern.
     """
 
     def __init__(self, spec: Specification) -> None:
         self.aperture, self.freedom = spec.aperture, spec.freedom
-        self.antenna, self.objective, self.cases = (
-            spec.antenna,
-            spec.objective,
-            spec.antenna.cases(),
-        )
-        antenna = spec.antenna
-        self.scorer = self._explorer = self._new_scorer(antenna.element, antenna.mirrored)
-        if antenna.mirrored is not None:
-            self._explorer = self._new_scorer(
+        self.antenna, self.objective = spec.antenna, spec.objective
+        antenna, self.cases = spec.antenna, spec.antenna.cases()
+        self.scorer = self._stand_in = self._new_scorer(antenna.element, antenna.mirrored)
+        if antenna.is_embedded or (antenna.mirrored is not None and not self.scorer.has_kernel()):
+            self._stand_in = self._new_scorer(
                 mean_of_images(antenna.element, antenna.mirrored), None
             )
+        self._estimator = self._stand_in if antenna.is_embedded else self.scorer
+        self.estimates_are_thorough = antenna.scan.listed is not None and not antenna.is_embedded
 
     def _new_scorer(self, element: Element, mirrored: Bools | None) -> PartitionScorer:
         def edge() -> Floats:
@@ -55,89 +71,195 @@ class Judge:
         """That of a perfect array under the stated taper, at f_c, along the grid's own axes."""
         return main_lobe(Pattern(self.aperture.grid_positions, self.antenna.weights), (0, 0), 0.02)
 
+    @cached_property
+    def _walk(self) -> RimWalk | None:
+        if not RimWalk.suits(self.antenna):
+            return None
+        return RimWalk(self.antenna, float(np.prod(self.aperture.pitches)))
+
     @property
     def level_jumps(self) -> bool:
         """Whether the level can change much between nearby directions of a region."""
-        is_trimmed = self.freedom.per_beam != "none" and self.antenna.scan.listed is None
-        return self.antenna.level_jumps or is_trimmed
+        has_edges = any(zone.kind != EVERYWHERE for zone in self.objective.ranked_zones)
+        is_uneven = self.freedom.per_beam != "none" or has_edges
+        return self.antenna.level_jumps or (is_uneven and self.antenna.scan.listed is None)
 
     @property
     def is_slow(self) -> bool:
-        """Whether a thorough figure takes a second or more."""
-        is_region = self.antenna.scan.listed is None
-        return self.level_jumps or (is_region and self.antenna.mirrored is not None)
+        """Whether a thorough figure takes far longer than an estimate."""
+        if self.level_jumps or self.estimates_are_thorough or self._stand_in is self.scorer:
+            return self.level_jumps
+        sources = self.scorer.layers * self.aperture.size * len(self.cases)
+        return sources > _SLOW_SOURCES or not self.scorer.has_kernel()
+
+    def aims(self, figure: Figure, apart: bool = False) -> list[Aim]:
+        """With `apart`, each zone is a part of its own."""
+        if figure == "difference":
+            return list(map(Aim, self.antenna.differences))
+        if figure != "zones":
+            return [Aim(figure)]
+        zones, limit_db = self.objective.zones, self.objective.difference_limit_db
+        aims = [Aim(zones)]
+        if apart or all(zone.kind == EVERYWHERE for zone in zones):
+            aims = [Aim(level_in(zone), zone.limit_db) for zone in zones]
+        return aims + [Aim(one, limit_db) for one in self.antenna.differences if limit_db < np.inf]
+
+    def _measured(
+        self,
+        scorer: PartitionScorer,
+        partitions: Ints,
+        aims: list[Aim],
+        tuned: Weights | None,
+        cases: Floats,
+    ) -> Floats:
+        hardware = self.antenna.hardware
+        parts = [scorer.measure(partitions, hardware, cases, aim.target, tuned) for aim in aims]
+        return _combined(parts, aims)
+
+    def _survey_at(
+        self,
+        scorer: PartitionScorer,
+        labels: Ints,
+        aims: list[Aim],
+        tuned: Weights | None,
+        cases: Floats,
+    ) -> Survey:
+        return Survey(cases, self._measured(scorer, labels[None], aims, tuned, cases)[0])
 
     def measure(
-        self, labels: Ints, cases: Floats, figure: str = "psl", tuned: Weights | None = None
+        self, labels: Ints, cases: Floats, figure: Figure = "psl", tuned: Weights | None = None
     ) -> Survey:
-        return self._measurer(self.scorer, labels, figure, tuned)(cases)
+        return self._survey_at(self.scorer, labels, self.aims(figure), tuned, cases)
 
-    def _measurer(
-        self, scorer: PartitionScorer, labels: Ints, figure: str, tuned: Weights | None
-    ) -> Measure:
-        hardware = self.antenna.hardware
-        return lambda cases: Survey(
-            cases, scorer.measure(labels[None], hardware, cases, figure, tuned)[0]
-        )
+    def _walked(
+        self, scorer: PartitionScorer, partitions: Ints, aims: list[Aim], tuned: Weights | None
+    ) -> Walked | None:
+        """None where the level may be highest anywhere in the region."""
+        is_even = all(aim.target == "psl" or aim.target in self.antenna.differences for aim in aims)
+        if tuned or not (is_even and self._walk and scorer.has_kernel()):
+            return None
+        walks = [self._walk(scorer, partitions, aim.target) for aim in aims]
+        measured = _combined([walk.measured for walk in walks], aims)
+        is_sure = [
+            walk.is_sure
+            | (walk.measured[:, LEVEL_DB] - aim.limit_db < measured[:, LEVEL_DB] - _WITHIN_DB)
+            for walk, aim in zip(walks, aims)
+        ]
+        return Walked(np.hstack([walk.cases for walk in walks]), measured, np.all(is_sure, axis=0))
 
-    def survey(self, labels: Ints, figure: str = "psl", tuned: Weights | None = None) -> Survey:
+    def survey(self, labels: Ints, figure: Figure = "psl", tuned: Weights | None = None) -> Survey:
         """The usual beams, and then any of a region that is worse than all of them."""
-        first = self.measure(labels, self.cases, figure, tuned)
         if self.antenna.scan.listed is not None:
-            return first
-        scorer = self._explorer if figure == "psl" else self.scorer
-        measure = self._measurer(scorer, labels, figure, tuned)
-        start = first if scorer is self.scorer else measure(self.cases)
-        trims = tuned.trims if tuned and figure == "psl" else None
-        jumps = figure == "psl" and (self.antenna.level_jumps or bool(trims and trims.step_db))
-        found = explore(self.antenna, start, measure, jumps, trims is not None)
-        if scorer is not self.scorer:
-            highest = np.argsort(-found.levels_db)[:_CONFIRMED]
-            found = self.measure(labels, found.cases[highest], figure, tuned)
+            return self.measure(labels, self.cases, figure, tuned)
+        aims = self.aims(figure, apart=True)
+        usual = [self._survey_at(self.scorer, labels, [aim], tuned, self.cases) for aim in aims]
+        first = Survey(
+            self.cases, _combined([one.measured for one in usual], [Aim("")] * len(aims))
+        )
+        walked = self._walked(self.scorer, labels[None], aims, tuned)
+        cases = [] if walked is None else [walked.cases[0]]
+        for aim, start in zip(aims, usual) if walked is None or not walked.is_sure[0] else ():
+            is_far_below = start.levels_db.max() < first.levels_db.max() - _WITHIN_DB
+            if not is_far_below or is_narrow(aim.target, self.antenna):
+                cases.append(self._explored(labels, aim, tuned, start))
+        found = self._survey_at(self.scorer, labels, aims, tuned, np.vstack(cases))
         for column, sign in zip(*_WORST):
-            worst = (sign * found.measured[:, column]).argmax()
-            if (
-                sign * found.measured[worst, column]
-                > (sign * first.measured[:, column]).max() + 1e-4
-            ):
-                first = first.joined(found.rows([worst]))
+            values = sign * found.measured[:, column]
+            if values.max() > (sign * first.measured[:, column]).max() + 1e-4:
+                first = first.joined(found.rows([values.argmax()]))
         return first
 
+    def _explored(self, labels: Ints, aim: Aim, tuned: Weights | None, start: Survey) -> Floats:
+        """A few beams, among which are the region's worst for one part of a figure."""
+        is_full = not (isinstance(aim.target, str) and FIGURES[aim.target].at_centres)
+        scorer = self.scorer if self.scorer.has_kernel(aim.target) else self._stand_in
+        measure = partial(self._survey_at, scorer, labels, [aim], tuned)
+        trims = tuned.trims if tuned and is_full else None
+        jumps = is_full and (self.antenna.level_jumps or bool(trims and trims.step_db))
+        found = explore(
+            self.antenna,
+            start if scorer is self.scorer else measure(self.cases),
+            measure,
+            jumps or is_narrow(aim.target, self.antenna),
+            trims is not None or isinstance(aim.target, tuple),
+        )
+        highest = np.argsort(-found.levels_db)[: 1 if scorer is self.scorer else _CONFIRMED]
+        return found.cases[
+            np.union1d(highest, (found.measured[:, _WORST[0]] * _WORST[1]).argmax(0))
+        ]
+
+    def quickly(self, labels: Ints, tuned: Weights | None, figure: Figure) -> Worst | None:
+        """The thorough figure, if a walk along the region's edge is sure of it."""
+        walked = self._walked(self.scorer, labels[None], self.aims(figure), tuned)
+        return worst_of(walked.measured[:, None])[0] if walked and walked.is_sure[0] else None
+
     def worst(
-        self, labels: Ints, tuned: Weights | None, *, thorough: bool, figure: str | None = None
+        self, labels: Ints, tuned: Weights | None, *, thorough: bool, figure: Figure | None = None
     ) -> Worst:
         """The worst of a figure (by default the ranking one) and of those that may be limited."""
-        figure = figure or self.objective.rank_by
-        survey = (
-            self.survey(labels, figure, tuned)
-            if thorough
-            else self.measure(labels, self.cases, figure, tuned)
-        )
-        return worst_of(survey.measured[None])[0]
+        return self._worst_of_each(labels[None], tuned, thorough, figure or self.objective.rank_by)[
+            0
+        ]
+
+    def _worst_of_each(
+        self, partitions: Ints, tuned: Weights | None, thorough: bool, figure: Figure
+    ) -> list[Worst]:
+        scorer, aims = self.scorer if thorough else self._estimator, self.aims(figure)
+        walked = self._walked(scorer, partitions, aims, tuned)
+        found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(partitions)
+        unsure = np.flatnonzero(~walked.is_sure) if walked else np.arange(len(partitions))
+        if thorough and self.antenna.scan.listed is None:
+            rest = [
+                worst_of(self.survey(partitions[n], figure, tuned).measured[None])[0]
+                for n in unsure
+            ]
+        else:
+            some = partitions[unsure] if walked else partitions
+            rest = (
+                worst_of(self._measured(scorer, some, aims, tuned, self.cases)) if len(some) else []
+            )
+        for n, worst in zip(unsure.tolist(), rest):
+            found[n] = worst
+        return found
 
     def rough(self, labels: Ints, tuned: Weights | None) -> Worst:
-        """An estimate that is quick even where elements are mirrored, and then approximate."""
+        """An estimate of the PSL that is always quick, and approximate where elements differ."""
         return worst_of(
-            self._measurer(self._explorer, labels, "psl", tuned)(self.cases).measured[None]
+            self._measured(self._stand_in, labels[None], [Aim("psl")], tuned, self.cases)
         )[0]
 
     def in_threads(
-        self, partitions: Ints, workers: int, *, thorough: bool, figure: str | None = None
+        self, partitions: Ints, workers: int, *, thorough: bool, figure: Figure | None = None
     ) -> list[Worst]:
         """`worst` of many partitions under the taper."""
-        name = figure or self.objective.rank_by
-        if thorough and self.antenna.scan.listed is None:
-            return in_threads(
-                lambda one: self.worst(one, None, thorough=True, figure=name), partitions, workers
-            )
-
-        def estimates(part: Ints) -> list[Worst]:
-            return worst_of(self.scorer.measure(part, self.antenna.hardware, self.cases, name))
-
-        size = _ELEMENTS_A_CALL // (len(self.antenna.weights) * len(self.cases))
-        size = min(size, -(-len(partitions) // workers)) or 1
+        job = partial(
+            self._worst_of_each,
+            tuned=None,
+            thorough=thorough,
+            figure=figure or self.objective.rank_by,
+        )
+        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if self._walk else len(self.cases)
+        size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
+        size = 1 if thorough and self.is_slow else max(size, 1)
         parts = (partitions[start : start + size] for start in range(0, len(partitions), size))
-        return list(itertools.chain(*in_threads(estimates, parts, workers)))
+        return list(itertools.chain(*in_threads(job, parts, workers)))
+
+
+def level_in(zone: Zone) -> Target:
+    """What gives a zone's level, and not its excess."""
+    return "psl" if zone.kind == EVERYWHERE else (replace(zone, limit_db=0.0),)
+
+
+def _combined(parts: list[Floats], aims: list[Aim]) -> Floats:
+    """The highest excess with its place, and the losses of the first part."""
+    for part, aim in zip(parts, aims):
+        if part is parts[0]:
+            found = part.copy()
+            found[..., LEVEL_DB] -= aim.limit_db
+            continue
+        is_higher = part[..., LEVEL_DB] - aim.limit_db > found[..., LEVEL_DB]
+        found[is_higher, :GAIN_LOSS_DB] = part[is_higher, :GAIN_LOSS_DB] - (aim.limit_db, 0, 0)
+    return found
 
 
 def worst_of(measured: Floats) -> list[Worst]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 import beamcore
 from beamcore.freedom import Weights
 from partitioner.model.objective import FIGURES
+from partitioner.model.scan import to_angles
 from partitioner.model.specification import Specification
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.writing import one_line
@@ -27,18 +30,48 @@ def overview(spec: Specification, is_ranked: bool) -> str:
     )
 
 
+def direction(u: float, v: float) -> str:
+    azimuth, elevation = to_angles(np.array([[u, v]]))[0]
+    return f"({u:z.3f}, {v:z.3f}), az {azimuth:z.1f}°, el {elevation:z.1f}°"
+
+
 def ranking_rows(designs: Sequence[Evaluated]) -> list[list[str]]:
-    """A row of headings, then a row for each design."""
+    """A row of headings, then a row for each design. Several kinds of tile are counted by kind."""
     figures = dict.fromkeys([designs[0].spec.objective.rank_by, "psl"])
     headings = [f"{FIGURES[figure].title} (dB)" for figure in figures]
-    counts = [f"N{n}" for n, _ in enumerate(designs[0].score.counts, 1)]
-    rows = [["Rank", *headings, "Gain loss (dB)", "Efficiency (dB)", "Subarrays", *counts]]
+    by_kind = [design.score.tile_counts for design in designs]
+    names = [name for name in by_kind[0] if any(any(counts[name]) for counts in by_kind)]
+    is_mixed = len(by_kind[0]) > 1
+    kinds = (
+        map(one_line, names)
+        if is_mixed
+        else (f"N{n + 1}" for n in range(len(designs[0].score.counts)))
+    )
+    rows = [["Rank", *headings, "Gain loss (dB)", "Efficiency (dB)", "Subarrays", *kinds]]
     for rank, score in enumerate((design.score for design in designs), 1):
         levels = [f"{score.level_db(figure):z.2f}" for figure in figures]
-        numbers = map(str, [score.subarrays, *score.counts])
+        counts = [sum(score.tile_counts[name]) for name in names] if is_mixed else score.counts
         losses = (f"{value:z.3f}" for value in (score.gain_loss_db, score.efficiency_db))
-        rows.append([str(rank), *levels, *losses, *numbers])
+        rows.append([str(rank), *levels, *losses, *map(str, [score.subarrays, *counts])])
     return rows
+
+
+def limit_rows(design: Evaluated) -> list[list[str]]:
+    """A row of headings, then each zone and difference beam that has a limit, the worst first."""
+    rows = [["Zone", "Limit (dB)", "Level (dB)", "Excess (dB)", "Where", "At scan", "f/fc"]]
+    for part in design.score.limits.limited:
+        levels = (f"{part[key]:z.2f}" for key in ("limit_db", "level_db", "excess_db"))
+        places = direction(part["u"], part["v"]), direction(*part["scan"])
+        rows.append([one_line(part["name"]), *levels, *places, f"{part['frequency_ratio']:.4g}"])
+    return rows
+
+
+def verdict(design: Evaluated) -> str:
+    """For a problem with zones."""
+    name, excess_db = one_line(str(design.score.limited_by)), design.score.level_db("zones")
+    if excess_db > 0:
+        return f"Not every limit is met: {name} is over its limit by {excess_db:.2f} dB."
+    return f"Every limit is met. The nearest is {name}, with {-excess_db:.2f} dB to spare."
 
 
 def beam_rows(design: Evaluated, most: int) -> list[list[str]]:
@@ -52,6 +85,13 @@ def beam_rows(design: Evaluated, most: int) -> list[list[str]]:
 def notes(design: Evaluated) -> list[str]:
     """What a user should know before building this design."""
     score, said = design.score, []
+    if design.spec.objective.zones:
+        said.append(verdict(design))
+    if design.spec.antenna.is_embedded:
+        said.append(
+            "These figures give each element its own pattern. A search works with their mean, and "
+            "checks its best designs with them all."
+        )
     if design.spec.freedom and not design.tuned:
         said.append(UNDER_TAPER)
     if score.unused_elements:
@@ -75,8 +115,10 @@ def notes(design: Evaluated) -> list[str]:
 
 def main_figure_rows(design: Evaluated) -> Rows:
     score = design.score
+    optional = {"Zone excess": score.zone_excess_db, "Difference PSL": score.difference_psl_db}
     return [
         ("PSL", f"{score.psl_db:z.2f} dB"),
+        *((name, f"{level:z.2f} dB") for name, level in optional.items() if level is not None),
         ("SAF PSL", f"{score.saf_psl_db:z.2f} dB"),
         ("Weighted SAF PSL", f"{score.weighted_saf_psl_db:z.2f} dB"),
         ("Gain loss", f"{score.gain_loss_db:z.3f} dB"),
@@ -92,7 +134,8 @@ def against_taper_rows(design: Evaluated) -> list[tuple[str, str, str]]:
     columns = []
     for one in (design, design.under_taper):
         rows = dict(main_figure_rows(one))
-        rows = {name: rows[name] for name in ("PSL", "Gain loss", "Efficiency")}
+        shown = ("PSL", "Zone excess", "Difference PSL", "Gain loss", "Efficiency")
+        rows = {name: rows[name] for name in shown if name in rows}
         # In the same beam, since each design has a worst one of its own.
         pattern = one.array.pattern(design.score.beam)
         rows["Directivity"] = f"{beamcore.directivity_dbi(pattern):z.2f} dBi"
@@ -108,20 +151,23 @@ def against_taper_rows(design: Evaluated) -> list[tuple[str, str, str]]:
 
 def figure_rows(design: Evaluated) -> Rows:
     score, view = design.score, design.score.field_of_view_deg
-    worst = "({:z.4f}, {:z.4f})".format(*score.worst_scan)
-    rows = main_figure_rows(design)
+    worst, rows = direction(*score.worst_scan), main_figure_rows(design)
+    if slopes := score.monopulse_slopes:
+        rows.append(("Null depth", f"{score.null_depth_db:z.1f} dB"))
+        along = (f"{np.radians(slope):.3g}/° along {axis}" for axis, slope in slopes.items())
+        rows.append(("Monopulse slope", ", ".join(along)))
     if design.spec.freedom:
         rows.append(("Weights", "optimised" if design.tuned else "the taper's"))
     for name, counts in score.tile_counts.items():
         rows += [(f"{one_line(name)} by orientation", " ".join(map(str, counts)))] * any(counts)
     rows += [
         ("Worst beam", f"{worst} at f/fc = {score.worst_frequency_ratio:g}"),
-        ("Main peak", "({:z.4f}, {:z.4f})".format(*score.main_beam)),
+        ("Main peak", direction(*score.main_beam)),
         ("Pointing error", f"{score.pointing_error_deg:z.3f}°"),
         ("Beamwidths", "{:z.2f}° along u, {:z.2f}° along v".format(*score.beamwidths_deg)),
     ]
     for number, (u, v, level) in enumerate(score.lobes, 1):
-        rows.append((f"Sidelobe {number}", f"{level:z.2f} dB at ({u:z.3f}, {v:z.3f})"))
+        rows.append((f"Sidelobe {number}", f"{level:z.2f} dB at {direction(u, v)}"))
     for level in (3, 20):
         reach = view[f"reach_{level}db"]
         rows.append((f"Field of view, -{level} dB", f"{min(reach):z.1f}° to {max(reach):z.1f}°"))

@@ -1,18 +1,23 @@
 """Monte Carlo trials of hardware errors. Each trial is one built array, in every beam."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from beamcore import Beam
+from beamcore.fast.scorer import Target
+from beamcore.monopulse import Difference
 from beamcore.types import Complexes, Floats, decibels
 from partitioner import limits
 from partitioner.errors import InputError
 from partitioner.model.tolerances import Spread
 from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.judge import Aim
 from partitioner.threads import in_threads
 
 _SOURCES_A_BATCH = 100_000
+_KEPT_SOURCES = 10_000_000
 
 
 class Trials(NamedTuple):
@@ -20,11 +25,15 @@ class Trials(NamedTuple):
 
     psl_db: Floats
     gain_loss_db: Floats
+    zone_excess_db: Floats  # −∞ without zones
 
 
 def tried_beams(design: Evaluated) -> list[Beam]:
     """Errors make opposite scans unlike, so a region's sample has both; and its worst beam."""
-    return list(dict.fromkeys([*design.spec.antenna.unhalved_beams(), design.score.beam]))
+    antenna = design.spec.antenna
+    limiting = design.score.limits.limited if design.spec.objective.zones else []
+    worst = map(design.score.limits.beam_of, limiting)
+    return list(dict.fromkeys([*antenna.unhalved_beams(), design.score.beam, *worst]))
 
 
 def error_factors(design: Evaluated, count: int, rng: np.random.Generator) -> Complexes:
@@ -46,30 +55,49 @@ def _factors(spread: Spread, shape: tuple[int, int], rng: np.random.Generator) -
 
 def run_trials(design: Evaluated, count: int, seed: int, workers: int) -> Trials:
     """A seed gives the same trials on any number of workers."""
-    beams, scorer = tried_beams(design), design.prepared.judge.scorer
+    beams, judge = tried_beams(design), design.prepared.judge
     elements = len(design.element_labels)
     most = min(limits.TRIALS, limits.TRIAL_SOURCES // (len(beams) * elements))
     if count > most:
         raise InputError(f"trials is {count:,}; with {len(beams)} beams, give at most {most:,}")
     size = max(1, _SOURCES_A_BATCH // elements)
 
-    def batch(first: int) -> Floats:
-        factors = error_factors(
-            design, min(size, count - first), np.random.default_rng([seed, first])
+    aims = [Aim("psl"), *(judge.aims("zones") if design.spec.objective.zones else [])]
+    behind = {
+        one: np.append(0, factors)[design.element_labels].astype(np.float32)
+        for one, factors in design.difference_factors.items()
+    }
+
+    @functools.lru_cache(_KEPT_SOURCES // elements)
+    def as_meant(beam: Beam) -> tuple[Complexes, Complexes]:
+        """The sources, and each one's share of the field that perfect steering would give."""
+        meant = design.excitation(beam)
+        arriving = meant * np.exp(1j * judge.scorer.positions @ beam.wavevector)
+        return meant.astype(np.complex64), (arriving / np.abs(meant).sum()).astype(np.complex64)
+
+    def levels_db(sources: Complexes, beam: Beam, target: Target) -> Floats:
+        sources = sources * behind[target] if isinstance(target, Difference) else sources
+        levels, radiates = np.zeros(len(sources)), sources.any(axis=1)
+        levels[radiates] = judge.scorer.levels_of(
+            sources[radiates], beam, target, bool(design.tuned)
         )
-        worst = np.full((2, len(factors)), -np.inf)
+        return levels
+
+    def batch(first: int) -> Floats:
+        rng = np.random.default_rng([seed, first])
+        factors = error_factors(design, min(size, count - first), rng)
+        worst = np.full((3, len(factors)), -np.inf)
         for beam in beams:
-            meant = design.excitation(beam)
-            sources = factors * meant.astype(np.complex64)
-            reached = np.abs(
-                (
-                    sources * np.exp(1j * scorer.positions @ beam.wavevector).astype(np.complex64)
-                ).sum(axis=1)
+            meant, shares = as_meant(beam)
+            sources = factors * meant
+            found = {
+                target: levels_db(sources, beam, target) for target in {aim.target for aim in aims}
+            }
+            losses = -decibels(np.abs((factors * shares).sum(axis=1)) ** 2)
+            worst[:2] = np.maximum(worst[:2], [found["psl"], losses])
+            worst[2] = np.max(
+                [worst[2], *(found[aim.target] - aim.limit_db for aim in aims[1:])], 0
             )
-            levels, radiates = np.zeros(len(factors)), sources.any(axis=1)
-            levels[radiates] = scorer.levels_of(sources[radiates], beam, "psl", bool(design.tuned))
-            losses = -decibels((reached / np.abs(meant).sum()) ** 2)
-            worst = np.maximum(worst, [levels, losses])
         return worst
 
     return Trials(*np.hstack(in_threads(batch, range(0, count, size), workers)))

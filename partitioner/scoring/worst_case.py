@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.fast.partitions import LEVEL_DB
+from beamcore.fast.scorer import Target
 from beamcore.types import Floats
+from beamcore.zones import POINTS
 from partitioner.model.antenna import Antenna
 
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
@@ -36,6 +38,17 @@ class Survey(NamedTuple):
 
 
 Measure = Callable[[Floats], Survey]
+
+
+def is_narrow(target: Target, antenna: Antenna) -> bool:
+    """Whether a lobe could pass through a zone between one of the usual scans and the next."""
+    if not isinstance(target, tuple):
+        return False
+    extents = (np.ptp(zone.edge(np.full(2, 0.05)), axis=0) for zone in target)
+    width = min(extent.min() if antenna.axis is None else extent.max() for extent in extents)
+    return (
+        any(zone.kind == POINTS for zone in target) or width < antenna.scan.reach(antenna.axis) / 2
+    )
 
 
 def explore(

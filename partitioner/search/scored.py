@@ -24,7 +24,7 @@ class Scored(NamedTuple):
 
 
 def estimated(judge: Judge, worst: Worst, labels: Ints, tuned: Weights | None = None) -> Scored:
-    return Scored(labels, worst.level_db, worst, judge.antenna.scan.listed is not None, tuned)
+    return Scored(labels, worst.level_db, worst, judge.estimates_are_thorough, tuned)
 
 
 def judged(judge: Judge, labels: Ints, tuned: Weights | None = None) -> Scored:

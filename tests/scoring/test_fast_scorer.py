@@ -19,7 +19,7 @@ def random_beam(rng):
     return {
         "mode": mode,
         "scan": [rng.uniform(-1, 1, 2) * (0.65 if mode == "wbws" else 0.25)],
-        "element_scan": rng.uniform(-0.1, 0.1, 2) if mode == "msb" else None,
+        "element_scan": rng.uniform(-0.1, 0.1, 2) if mode != "wbws" else None,
         "frequency_ratios": [rng.choice([1, rng.uniform(0.7, 1.3)])],
         "taper": taper | ({} if kind == "uniform" else {"sidelobe_db": rng.uniform(20, 45)}),
         "element": [{"cos_power": rng.uniform(0.3, 2)}, "cos", "isotropic"][rng.integers(3)],
@@ -73,6 +73,27 @@ def test_agrees_with_the_definition(seed):
     sources = plain_pattern.lfov_excitation(positions, problem.weights, design.labels.ravel(), scan)
     assert design.score.psl_db == approx(
         plain_pattern.psl_db(positions, sources, scan, 1), abs=0.02
+    )
+
+
+def test_the_gain_loss_is_the_hardware_s_whatever_ranks():
+    beam = {"mode": "wbws", "scan": [[0.5, 0.3]], "frequency_ratios": [1.1]}
+    design = partitioner.generate(small_problem(objective={"rank_by": "saf"}, **beam), 1, 1)[0]
+    truth = design.array.gain_loss_db(beamcore.Beam(0.5, 0.3, "wbws", 1.1))
+    assert design.score.gain_loss_db == approx(truth, abs=1e-4)
+
+
+@pytest.mark.parametrize("bits", [None, 3])
+def test_a_tilt_in_the_feeds_is_about_each_phase_centre(bits):
+    tilt, scan = np.array([0.05, -0.2]), np.array([0.1, -0.25])
+    problem = small_problem(scan=[scan], element_scan=tilt, phase_bits=bits)
+    design = partitioner.generate(problem, 1, 1)[0]
+    centres = design.phase_centres[design.labels.ravel() - 1]
+    turns = centres @ scan if bits is None else np.rint(centres @ scan * 8) / 8
+    sources = problem.weights * np.exp(-2j * np.pi * (turns + (problem.positions - centres) @ tilt))
+    assert design.excitation(*scan) == approx(sources)
+    assert design.score.psl_db == approx(
+        plain_pattern.psl_db(problem.positions, sources, scan), abs=0.02
     )
 
 

@@ -31,3 +31,11 @@ def psl_db(positions, excitation, scan, cos_power=0):
     zoom = np.linspace(-1, 1, 41) / 200
     peaks = [power(axis[columns[n]] + zoom, axis[rows[n]] + zoom).max() for n in [main, *others]]
     return 10 * np.log10(max(peaks[1:]) / peaks[0])
+
+
+def peak_powers(positions, excitation):
+    """Of every local maximum of the array factor on a fine grid, highest first."""
+    axis = np.linspace(-1, 1, 1201)
+    across, down = (np.exp(2j * np.pi * np.outer(axis, places)) for places in positions.T)
+    power = np.abs(down * excitation @ across.T) ** 2 * (np.add.outer(axis**2, axis**2) <= 1)
+    return -np.sort(-power[(power == maximum_filter(power, 3)) & (power > 0)])

@@ -28,6 +28,17 @@ CASES = {
     "wide band": {"beam": {"mode": "wbws", "frequency_ratios": [0.9, 1.1], "scan": [[0.5, 0]]}},
     "squint": {"weights": BOTH, "beam": {"frequency_ratios": [1.08]}},
     "gain loss": {"objective": {"max_gain_loss_db": 0.3}},
+    "tilt": {"beam": {"element_scan": [0.05, 0.1]}},
+    "zones": {"zones": [{"region": {"azimuth_deg": [-60, -10]}, "limit_db": -30}]},
+    **{
+        f"monopulse {n}": {
+            "weights": BOTH,
+            "beam": {"difference": difference},
+            "zones": [{"region": "everywhere", "limit_db": -20}],
+            "objective": {"difference_limit_db": -15},
+        }
+        for n, difference in enumerate(["halves", {"kind": "bayliss", "sidelobe_db": 25}])
+    },
     "symmetric": {"constraints": {"symmetry": "half-turn"}},
     "triangular": {"aperture": {"lattice": "triangular", "edge": "gaps"}, "tiles": "pistol4"},
 }
@@ -42,7 +53,7 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
     unlimited = weighted_problem(**given | {"objective": None})
     labels = inner(partitioner.generate(unlimited, 1, 1)[0]).element_labels
     tables, rng = TuningTables(inner(problem)), np.random.default_rng(1)
-    fitting, sampling = Fitting(tables, labels), tables.sampling(LADDER[0])
+    fitting, (sampling, channels) = Fitting(tables, labels), tables.sampling(LADDER[0])
     tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
     x = x * rng.uniform(0.8, 1, len(x)) + rng.normal(0, 0.02, len(x)) * (x == 0)
     cost = tuner.cost(sampling)
@@ -55,8 +66,10 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
     sidelobes = Sidelobes(sampling, tuner.main_lobe(x, sampling))
     limits = tuner.limits(cost, Margins(0.5, 0.5, 0.3))
 
+    others = [(one, Sidelobes(one.sampling, one.sampling.face.main_lobe)) for one in channels]
+
     def at(point):
-        return cost(point, sidelobes, 2, limits)
+        return cost(point, sidelobes, 2, limits, others)
 
     gradient = at(x)[1]
     size = np.linalg.norm(gradient)

@@ -32,6 +32,7 @@ class SharedTables:
     def _radiators(self, rim_count: int) -> Radiators:
         cover, spec = self.prepared.cover, self.prepared.spec
         beams, beam_bytes = spec.antenna.beams(rim_count), 8 * cover.options.items.size
+        beam_bytes *= 1 + len(spec.objective.ranked_differences(spec.antenna))
         while rim_count > 4 and len(beams) * beam_bytes > _MOST_TABLE_BYTES:
             rim_count //= 2
             beams = spec.antenna.beams(rim_count)

@@ -46,13 +46,15 @@ class Fitting:
             is_listed and self.judge.antenna.hardware.phase_bits
         )
         descent = Stop(task.seconds * (1 - _ROUNDING_SHARE * bool(has_states and is_sharp)))
+        sampling, channels = self.tables.sampling(rung)
         plan = Round(
-            self.tables.sampling(rung),
+            sampling,
             rung.squarings,
             self.tables.iterations(rung),
             ascent.margins,
             lambda: halt() or descent(),
-            self._error * 10 ** (-ascent.level_db / 20),
+            self._error * 10 ** (-(ascent.level_db + self.judge.objective.strictest_db) / 20),
+            channels,
         )
         x, before = self.unknowns.vector(ascent.weights or Weights(self.taper)), tuner.iterations
         main_lobe = tuner.main_lobe(x, plan.sampling)

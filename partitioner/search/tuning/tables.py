@@ -7,7 +7,10 @@ import numpy as np
 
 from beamcore import Pattern, beamwidths_deg
 from beamcore.elements import mean_of_images
+from beamcore.monopulse import Difference, TwinLobes
+from beamcore.synthesis.differences import Channel
 from beamcore.synthesis.sampling import Face, Sampling
+from beamcore.synthesis.tuner import WITHIN_NULL
 from beamcore.synthesis.unknowns import Terms, polynomial_terms, table_terms
 from beamcore.types import Floats, Ints
 from partitioner import limits
@@ -15,6 +18,7 @@ from partitioner.errors import InputError
 from partitioner.scoring.labels import is_symmetric
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.worst_case import even_points
+from partitioner.search.emphasis import Emphasis, strictness
 from partitioner.search.tuning.ascent import LADDER, Rung
 
 DEGREE = 5  # of per-beam settings over a region; higher ones stray between the fitted scans
@@ -25,7 +29,7 @@ _CACHED_SAMPLES = 30_000_000
 class TuningTables:
     def __init__(self, prepared: Prepared) -> None:
         self.prepared, self.spec, self._lock = prepared, prepared.spec, threading.Lock()
-        self._samplings: dict[tuple[float, int], Sampling] = {}
+        self._samplings: dict[tuple[float, int], tuple[Sampling, tuple[Channel, ...]]] = {}
 
     @cached_property
     def face(self) -> Face:
@@ -33,6 +37,15 @@ class TuningTables:
         element = mean_of_images(antenna.element, antenna.mirrored)
         main_lobe = self.prepared.judge.taper_main_lobe
         return Face(aperture.grid_positions, aperture.turned(np.eye(2)), element, main_lobe)
+
+    @cached_property
+    def _difference_faces(self) -> dict[Difference, Face]:
+        faces = {}
+        for one in self.spec.objective.ranked_differences(self.spec.antenna):
+            outline, split = one.twin_lobes(self.face.turn)
+            within = outline._replace(radii=WITHIN_NULL * outline.radii)
+            faces[one] = self.face._replace(main_lobe=TwinLobes(within, split))
+        return faces
 
     @cached_property
     def half_widths(self) -> Floats:
@@ -84,7 +97,8 @@ class TuningTables:
         ]
         return np.vstack([*halves, scan.centre(None)])
 
-    def sampling(self, rung: Rung) -> Sampling:
+    def sampling(self, rung: Rung) -> tuple[Sampling, tuple[Channel, ...]]:
+        """Of the sum beam, and of each difference beam that has a limit."""
         key, antenna = (rung.oversampling, rung.density), self.spec.antenna
         with self._lock:
             if key not in self._samplings:
@@ -99,11 +113,14 @@ class TuningTables:
                 self._samplings[key] = self._new_sampling(cases, rung.oversampling)
             return self._samplings[key]
 
-    def _new_sampling(self, cases: Floats, oversampling: float) -> Sampling:
-        aperture = self.spec.aperture
+    def _new_sampling(
+        self, cases: Floats, oversampling: float
+    ) -> tuple[Sampling, tuple[Channel, ...]]:
+        aperture, antenna, objective = self.spec.aperture, self.spec.antenna, self.spec.objective
         sites = aperture.mask.size * (1 + aperture.lattice.shear)
         if aperture.free_positions is not None:
             sites = int(np.prod(4 * cases[:, 2].max() * np.ptp(aperture.positions, axis=0) + 10))
+        sites *= 1 + len(self._difference_faces)
         # Many beams, each staggered from the others, make up for a coarser sampling.
         affordable = (limits.TUNED_SAMPLES / 4 / len(cases) / sites) ** 0.5
         if affordable < 1:
@@ -114,4 +131,14 @@ class TuningTables:
         if sites * len(cases) * oversampling**2 > _CACHED_SAMPLES:
             self._samplings.clear()
         oversampling = min(oversampling, max(2, int(affordable)))
-        return Sampling(self.face, self.spec.antenna.hardware, cases, oversampling)
+        common = (antenna.hardware, cases, oversampling)
+        emphasis = (
+            Emphasis(antenna, objective, cases, self.face.turn) if objective.ranked_zones else None
+        )
+        channels = tuple(
+            Channel(
+                one, Sampling(face, *common), strictness(objective, objective.difference_limit_db)
+            )
+            for one, face in self._difference_faces.items()
+        )
+        return Sampling(self.face, *common, emphasis), channels

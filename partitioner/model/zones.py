@@ -1,0 +1,102 @@
+"""The [[zones]] tables: sidelobe limits by region."""
+
+import numpy as np
+
+from beamcore.main_lobe import main_lobe
+from beamcore.patterns import Pattern
+from beamcore.zones import BOX, CONE, EVERYWHERE, POINTS, SPAN, Zone
+from partitioner import limits
+from partitioner.model.antenna import Antenna
+from partitioner.model.aperture import Aperture
+from partitioner.model.scan import Scan, from_angles
+from partitioner.model.scan_section import read_scan
+from partitioner.model.section import Section
+
+_KEYS = ("region", "limit_db", "name")
+_A_REGION = (
+    '"everywhere", { cone_deg = 8.7 }, ranges of azimuth_deg and elevation_deg, or directions'
+)
+_WIDEST_MAIN_LOBE = 16  # in sidelobe widths
+
+
+def read_zones(problem: Section, aperture: Aperture, antenna: Antenna) -> dict[str, Zone]:
+    """Each zone, under its name."""
+    tables = problem.get("zones", [])
+    if not isinstance(tables, list):
+        tables = problem.values["zones"] = [tables]
+    if len(tables) > limits.ZONES:
+        raise problem.error(
+            "zones", f"there are {len(tables)}, over the limit of {limits.ZONES}; join or drop some"
+        )
+    zones: dict[str, Zone] = {}
+    for number, table in enumerate(tables, 1):
+        section = Section(f"zones[{number}]", table, _KEYS, problem.files)
+        name = section.get("name", f"zone {number}")
+        if not isinstance(name, str) or not name.strip() or name in zones:
+            raise section.expected("name", "some text in quotes, that no other zone has")
+        zones[name] = _zone(section, antenna)
+        if _is_inside_main_lobe(zones[name], aperture, antenna):
+            raise section.error(
+                "region",
+                "lies wholly inside the main lobe, which is never judged; move it or widen it",
+            )
+    return zones
+
+
+def read_limit_db(section: Section, key: str) -> float:
+    limit_db = section.number(key, None, -150, 150)
+    if limit_db > 0:
+        section.warn(key, f"is {limit_db:g} dB above the main beam; write {-limit_db:g} for below")
+    return limit_db
+
+
+def _zone(section: Section, antenna: Antenna) -> Zone:
+    given, limit_db = section.get("region"), read_limit_db(section, "limit_db")
+    if isinstance(given, str) and given.strip().lower() == "everywhere":
+        return Zone(limit_db)
+    if given in ({}, []):
+        raise section.error("region", f"is empty; give {_A_REGION}")
+    if not isinstance(given, dict | list):
+        raise section.expected("region", _A_REGION)
+    region, axis = read_scan(section, "region", missing_deg=90), antenna.axis
+    if region.listed is not None:
+        points = region.listed if axis is None else np.outer(region.listed @ axis, axis)
+        return Zone(limit_db, POINTS, tuple(points.ravel().tolist()))
+    if region.cone_deg == 90 or region.box_deg == (90, 90):
+        return Zone(limit_db)
+    width = (
+        region.reach(axis) if axis is not None else min(region.box_deg or [region.cone_deg or 0])
+    )
+    if width < 1e-12:
+        raise section.error(
+            "region", "is empty, since it has no width; widen it, or list the directions of a null"
+        )
+    if axis is not None:
+        return Zone(limit_db, SPAN, (*axis.tolist(), *region.span(axis)))
+    return _planar(limit_db, region)
+
+
+def _planar(limit_db: float, region: Scan) -> Zone:
+    centre = np.array(region.centre_deg)
+    if region.box_deg is not None:
+        ends = np.radians([centre - region.box_deg, centre + region.box_deg])
+        return Zone(limit_db, BOX, tuple(ends.T.ravel().tolist()))
+    u, v = from_angles(centre[None])[0].tolist()
+    height = float(np.cos(np.radians(centre)).prod())
+    return Zone(limit_db, CONE, (u, v, height, float(np.radians(region.cone_deg or 0))))
+
+
+def _is_inside_main_lobe(zone: Zone, aperture: Aperture, antenna: Antenna) -> bool:
+    """In every beam, of an array without subarrays."""
+    if zone.kind == EVERYWHERE:
+        return False
+    edge, cases = zone.edge(np.full(2, 0.02)), antenna.cases()
+    peaks = sum(antenna.hardware.slopes(cases[:, :2], cases[:, 2:])) / (2 * np.pi)
+    extent = np.ptp(aperture.positions, axis=0)
+    if np.abs((cases[0, 2] * edge - np.array(peaks)[0]) * extent).max() > _WIDEST_MAIN_LOBE:
+        return False
+    outline = main_lobe(Pattern(aperture.positions, antenna.weights), (0, 0), 0.02)
+    return all(
+        outline.contains(ratio * edge - peak).all()
+        for ratio, peak in zip(cases[:, 2], np.array(peaks))
+    )
