@@ -71,7 +71,8 @@ def read_layout(problem: Section, aperture_section: Section, aperture: Aperture)
         raise constraints.expected("counts", 'a list of rules such as "N1 + N3 = N2 + N4"')
     rules = tile_count_rules(tiles)
     with constraints.at("counts"):
-        for text in texts:
+        # A study that gives the tiles checks the rules against each set.
+        for text in texts if tiles or "study" not in problem else ():
             rules += parse_rule(text, tiles, len(aperture.lattice.orientations))
     symmetry = constraints.choice("symmetry", aperture.lattice.symmetries)
 

@@ -56,16 +56,21 @@ def free_shapes(size: int, lattice: Lattice) -> tuple[Shape, ...]:
     """One of every shape of this size, counting turns and mirror images as the same."""
     if size == 1:
         return (((0, 0),),)
-    grown = {
+    return grown(free_shapes(size - 1, lattice), lattice)
+
+
+def grown(smaller: Iterable[Shape], lattice: Lattice) -> tuple[Shape, ...]:
+    """The different shapes that one more cell makes of these."""
+    found = {
         normalise([*shape, (row + i, q + j)])
-        for shape in free_shapes(size - 1, lattice)
+        for shape in smaller
         for row, q in shape
         for i, j in lattice.neighbours
         if (row + i, q + j) not in shape
     }
     free = []
-    while grown:
-        images = all_orientations(grown.pop(), lattice)
-        grown.difference_update(images)
+    while found:
+        images = all_orientations(found.pop(), lattice)
+        found.difference_update(images)
         free.append(min(images))
     return tuple(sorted(free))

@@ -81,6 +81,10 @@ class Specification:
             digest.update(b"-" if array is None else (np.round(array + 0.0, 9) + 0.0).tobytes())
         return digest.hexdigest()
 
+    def changed(self, **tables: Any) -> "Specification":
+        """The problem with these tables in place of its own. None leaves one out."""
+        return read_specification(self.tables | tables, self.files, self.is_lenient)
+
     def __reduce__(self) -> Any:
         return read_specification, (self.tables, self.files, self.is_lenient)
 

@@ -3,6 +3,7 @@
 from partitioner.errors import NotFoundError
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.weight_limits import broken_weight_limits
+from partitioner.search.advice import warn_of_grating_lobe
 from partitioner.search.concluding import concluded
 from partitioner.search.feeding import feed
 from partitioner.search.planning.climbing import OneClimb
@@ -28,6 +29,7 @@ def search_weights(given: Evaluated, seed: int, watch: Watch) -> Scored:
     judge, objective = prepared.judge, findings.objective
 
     def work() -> None:
+        warn_of_grating_lobe(prepared, labels)
         findings.offer(as_given(given))
         if judge.freedom.fixed != "elements":  # the hardware can then give the taper itself
             findings.offer([judged(judge, labels)])

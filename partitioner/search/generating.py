@@ -6,11 +6,13 @@ from contextlib import closing
 import numpy as np
 
 from beamcore.types import Ints
+from partitioner.cover.matrix.painting import labels_of
 from partitioner.cover.proofs.reasons import impossible
 from partitioner.cover.sampling.tiler import Tiler
 from partitioner.errors import NotFoundError
 from partitioner.model.objective import Objective, Worst
 from partitioner.scoring.prepared import Prepared
+from partitioner.search.advice import advise
 from partitioner.search.progress import Progress
 from partitioner.search.scored import Scored, estimated
 from partitioner.search.settling import LEADERS, settle
@@ -59,7 +61,8 @@ def generate_ranked(
 
     tiler = Tiler(prepared.searchable_cover(), prepared.spec.weights, solver, seed, halt)
     report()
-    if tiler.first() is not None:
+    if (first := tiler.first(stop.is_past_opening)) is not None:
+        advise(prepared, labels_of(tiler.cover, first), stop)
         with closing(tiler.distinct(count, workers)) as tilings:
             for labels in tilings:
                 pending.append(labels)

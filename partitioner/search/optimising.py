@@ -11,6 +11,7 @@ from partitioner.cover.sampling.tiler import Tiler
 from partitioner.errors import warn
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.prepared import Prepared
+from partitioner.search.advice import advise
 from partitioner.search.concluding import concluded
 from partitioner.search.exhaustive import try_them_all
 from partitioner.search.feeding import feed
@@ -24,14 +25,23 @@ from partitioner.search.scored import Snapshot, judged
 from partitioner.search.watch import Watch
 
 
-def search(prepared: Prepared, seed: int, given: Evaluated | None, watch: Watch) -> Snapshot:
-    """`given` is a valid tiling to begin from."""
+def search(
+    prepared: Prepared, seed: int, given: Evaluated | None, watch: Watch, in_study: bool = False
+) -> Snapshot:
+    """`given` is a valid tiling to begin from.
+
+    A study's search gives no advice, and starts afresh, since each is longer than those before.
+    """
     findings, stop = watch.findings, watch.budget.stop
-    is_warm = given is not None or bool(findings.archive.designs)
+    is_warm = given is not None or (bool(findings.archive.designs) and not in_study)
+    if in_study:
+        findings.chains, findings.unfinished = {}, None
     _check_floor(prepared)
 
     def work() -> None:
         first = watch.during(lambda: _first_tiling(prepared, seed, given, watch))
+        if first is not None and not in_study:
+            advise(prepared, first, stop)
         if first is not None and not findings.optimal:
             watch.checkpoint()
             while not (watch.count_slots() or stop.interrupted):
@@ -47,7 +57,8 @@ def search(prepared: Prepared, seed: int, given: Evaluated | None, watch: Watch)
     result = concluded(prepared, watch, work)
     if not result.designs:
         raise nothing_found(findings.objective, findings.nearest, findings.optimal)
-    _warn_if_fruitless(prepared, watch)
+    if not in_study:
+        _warn_if_fruitless(prepared, watch)
     return result
 
 
@@ -77,10 +88,11 @@ def _first_tiling(
         findings.chains, findings.unfinished = {}, None
     elif findings.archive.designs:
         first = findings.archive.designs[0].labels
-    elif (
-        owner := Tiler(cover, prepared.spec.weights, "auto", seed, budget.stop).first()
-    ) is not None:
-        first = labels_of(cover, owner)
+    else:
+        tiler = Tiler(cover, prepared.spec.weights, "auto", seed, budget.stop)
+        seconds = budget.stop.seconds if budget.stop.seconds < np.inf else 0.0
+        owner = tiler.first(budget.stop.is_past_opening, seconds)
+        first = None if owner is None else labels_of(cover, owner)
     if first is None:
         return None
     findings.offer([judged(judge, first)])

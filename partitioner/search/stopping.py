@@ -9,6 +9,8 @@ from typing import Any
 
 from partitioner import compiling
 
+_OPENING_SHARE = 0.5
+
 
 class Stop:
     """Call it to ask whether to stop. Any thread may. Time spent compiling does not count."""
@@ -31,6 +33,18 @@ class Stop:
         if (paused_at := self._paused_at) is not None:
             return paused_at
         return time.monotonic() - compiling.watch.seconds - self._started
+
+    def is_past_opening(self) -> bool:
+        """Whether a search should leave its preparations, and get on with the rest."""
+        return self.elapsed >= _OPENING_SHARE * self.seconds
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause(True)
+        try:
+            yield
+        finally:
+            self.pause(False)
 
     def __call__(self) -> bool:
         return self.interrupted or self.elapsed >= self.seconds

@@ -99,7 +99,12 @@ def test_a_run_keeps_the_patterns_and_says_that_the_search_took_their_mean(tmp_p
 
 def test_unused_elements_weights_and_zones_take_the_right_patterns(tmp_path):
     zones = [{"region": {"azimuth_deg": [-80, -20]}, "limit_db": -20}]
-    problem = embedded(write_array(tmp_path), weights={"fixed": "elements"}, zones=zones)
+    problem = embedded(
+        write_array(tmp_path),
+        beam={"taper": {"kind": "taylor", "sidelobe_db": 25}},
+        weights={"fixed": "elements"},
+        zones=zones,
+    )
     labels = np.arange(24).reshape(4, 6) // 2 + 1
     labels[3, 4:] = labels[1, 0] = 0
     design, judge = inner(partitioner.tune(problem, labels, time=1)), inner(problem).judge

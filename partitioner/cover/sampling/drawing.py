@@ -62,21 +62,38 @@ class Drawer:
         cover, rng = self.cover, random_state(*seeds)
         if cover.item_count <= _SMALL_ITEMS and not cover.has_gaps and seeds[-1] % 4 < 3:
             return self._solve_whole(seeds, effort)
-        owner = self._sweep(rng, effort, False)
-        if owner is None and cover.options.scarce.any():
-            owner = self._sweep(rng, effort, True)
+        owner = self._swept(rng, effort)
         if owner is None:
             return None
         tiling = repair.new_tiling(cover, owner, rng)
         if cover.has_gaps:
             self._close_gaps(tiling, effort)
-        return self._make_valid(tiling, effort)
+        return self.made_valid(tiling, effort)
+
+    def rough(self, *seeds: int) -> repair.Tiling | None:
+        """A tiling with gaps, of which only the easy ones are closed. It may break the rules."""
+        rng = random_state(*seeds)
+        if (owner := self._swept(rng, 1)) is None:
+            return None
+        tiling = repair.new_tiling(self.cover, owner, rng)
+        self._retile_windows(tiling, 20 * int(tiling.sums[-1]), 0.9, False)
+        return tiling
+
+    def redrawn(self, tiling: repair.Tiling, box: Ints, steps: int) -> repair.Tiling | None:
+        """A copy in which a box (top, bottom, left, right) is tiled afresh, and then tidied."""
+        lifted = self.cover.options.item_at[box[0] : box[1], box[2] : box[3]]
+        kept = np.where(np.isin(tiling.owner, tiling.owner[lifted[lifted >= 0]]), -1, tiling.owner)
+        if (owner := self._sweep(tiling.rng, 1, True, kept)) is None:
+            return None
+        tiling = repair.new_tiling(self.cover, owner, tiling.rng, tiling.levels)
+        self._retile_windows(tiling, steps, 0.9, False, box)
+        return tiling
 
     def shuffled(self, owner: Ints, *seeds: int) -> Ints | None:
         """A valid tiling, retiled all over."""
         tiling = repair.new_tiling(self.cover, owner.copy(), random_state(*seeds))
         self._retile_windows(tiling, 6 * self.tiles + 20, 0.2, False)
-        return self._make_valid(tiling, 1)
+        return self.made_valid(tiling, 1)
 
     def _solve_whole(self, seeds: tuple[int, ...], effort: int) -> Ints | None:
         order = np.random.default_rng(seeds).permutation(len(self.prices)).astype(np.int32)
@@ -87,9 +104,19 @@ class Drawer:
                 break
         return None
 
-    def _sweep(self, rng: Ints, effort: int, allow_scarce: bool) -> Ints | None:
+    def _swept(self, rng: Ints, effort: int) -> Ints | None:
+        owner = self._sweep(rng, effort, False)
+        if owner is None and self.cover.options.scarce.any():
+            owner = self._sweep(rng, effort, True)
+        return owner
+
+    def _sweep(
+        self, rng: Ints, effort: int, allow_scarce: bool, kept: Ints | int = -1
+    ) -> Ints | None:
+        """`kept` is the owner of each item that is tiled already, and −1 for the others."""
         cover, region, place = self.cover, self.region, np.zeros(2, np.int64)
-        region.owner[:], region.due[:] = -1, 0
+        region.owner[:] = kept
+        region.due[:] = region.owner >= 0
         patience = 30 if cover.has_gaps else 100 * effort
         outcome = regions.PAUSED
         while outcome == regions.PAUSED and not self.halt():
@@ -115,14 +142,19 @@ class Drawer:
             idle = 0 if tiling.sums[-1] < gaps else idle + 1
         self._retile_windows(tiling, 40 * int(tiling.sums[-1]), 0.9, False)
 
-    def _make_valid(self, tiling: repair.Tiling, effort: int) -> Ints | None:
+    def made_valid(self, tiling: repair.Tiling, effort: int) -> Ints | None:
         valid = self._retile_windows(tiling, effort * (60 * self.tiles + 300), 0.5, True)
         return tiling.owner if valid else None
 
     def _retile_windows(
-        self, tiling: repair.Tiling, steps: int, scarce_share: float, until_valid: bool
+        self,
+        tiling: repair.Tiling,
+        steps: int,
+        scarce_share: float,
+        until_valid: bool,
+        box: Ints | None = None,
     ) -> bool:
-        cover = self.cover
+        cover, (rows, columns) = self.cover, self.cover.options.item_at.shape
         for done in range(0, steps, _SLICE):
             valid = repair.retile(
                 cover.options,
@@ -130,6 +162,7 @@ class Drawer:
                 self.prices,
                 tiling,
                 self._windows,
+                np.array([0, rows, 0, columns]) if box is None else box,
                 min(_SLICE, steps - done),
                 scarce_share,
                 until_valid,

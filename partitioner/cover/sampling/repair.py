@@ -134,11 +134,11 @@ def _squeeze(options: Options, tiling: Tiling, work: Windows, row: int, column: 
 
 
 @inline
-def _pick_cell(options: Options, tiling: Tiling, at_scarce: bool) -> tuple[int, int]:
-    rows, columns = options.item_at.shape
+def _pick_cell(options: Options, tiling: Tiling, box: Ints, at_scarce: bool) -> tuple[int, int]:
     row = column = 0
     for _ in range(200):
-        row, column = below(tiling.rng, rows), below(tiling.rng, columns)
+        row = box[0] + below(tiling.rng, box[1] - box[0])
+        column = box[2] + below(tiling.rng, box[3] - box[2])
         item = options.item_at[row, column]
         if item >= 0 and (not at_scarce or options.scarce[tiling.owner[item]]):
             break
@@ -152,19 +152,21 @@ def retile(
     prices: Floats,
     tiling: Tiling,
     work: Windows,
+    box: Ints,
     steps: int,
     scarce_share: float,
     until_valid: bool,
 ) -> bool:
     """Retile random windows, favouring low prices and kept rules. Returns whether the rules hold.
 
-    `scarce_share` of the windows are put on a gap or filler, and half of those try to remove some.
+    They lie in the box (top, bottom, left, right). `scarce_share` of them are put on a gap or
+    filler, and half of those try to remove some.
     """
     for _ in range(steps):
         if until_valid and violation(rules, tiling.sums) == 0:
             break
         at_scarce = tiling.scarce.in_use > 0 and uniform(tiling.rng) < scarce_share
-        row, column = _pick_cell(options, tiling, at_scarce)
+        row, column = _pick_cell(options, tiling, box, at_scarce)
         squeezing = at_scarce and below(tiling.rng, 2) == 0
         if squeezing:
             at = _squeeze(options, tiling, work, row, column)

@@ -22,11 +22,15 @@ from partitioner.cover.proofs.blame import finding_the_true_cause
 from partitioner.cover.proofs.colouring import check_by_counting
 from partitioner.cover.proofs.quick import leftovers
 from partitioner.cover.proofs.reasons import ruled_out
+from partitioner.cover.sampling.closing import with_fewer_gaps
+from partitioner.cover.sampling.dividing import divided_covers
 from partitioner.cover.sampling.drawing import Drawer, Halt
 from partitioner.errors import InputError, suggestion
 
 SOLVERS = ("auto", "dlx", "cpsat")
 _SMALL_ITEMS = 400
+_S_A_RACE, _MOST_RACES = 120.0, 12
+_PLAIN_ATTEMPTS = 4  # before the aperture is also tried in blocks
 _MOST_OPTIONS_FOR_PROOF = 100_000
 _QUEUED = 16  # draws for each thread, so that one slow draw leaves no other thread idle
 _FIRST, _DRAW, _SHUFFLE, _SAMPLE = range(4)  # keeps the random streams apart
@@ -45,12 +49,18 @@ class Tiler:
         self.first_tiling: Ints | None = None
         self.exhausted = False  # every tiling that exists has been given
 
-    def first(self) -> Ints | None:
-        """Find one valid tiling, and limit the cover to its gaps. None if halted."""
+    def first(self, is_hurried: Halt = lambda: False, seconds: float = 0.0) -> Ints | None:
+        """Find one valid tiling, and limit the cover to its gaps. None if halted.
+
+        The fewest gaps belong to the problem, so they are sought alike whatever the seed, until
+        that is done or `is_hurried`. A search of many `seconds` seeks them harder.
+        """
         with finding_the_true_cause(self.cover.layout):
-            self.first_tiling = self._search()
+            self.first_tiling = self._search(0 if self.cover.has_gaps else self.seed)
         if self.first_tiling is not None and self.cover.has_gaps:
-            self._close_gaps()
+            self._close_gaps(is_hurried, 1 + int(min(seconds / _S_A_RACE, _MOST_RACES - 1)))
+            own = self._drawer().shuffled(self.first_tiling, self.seed, _FIRST)
+            self.first_tiling = self.first_tiling if own is None else own
         return self.first_tiling
 
     def _drawer(self) -> Drawer:
@@ -64,17 +74,20 @@ class Tiler:
         self._local.drawer.cover = self.cover
         return self._local.drawer
 
-    def _search(self) -> Ints | None:
+    def _search(self, seed: int) -> Ints | None:
         """Take turns at finding a tiling and at proving that there is none."""
         cover, census = self.cover, Census(self.cover, self.solver, self.halt)
         # These checks import CP-SAT, which is slower than a first try by dancing links.
         if self.solver == "cpsat":
             check_by_counting(cover, self.halt)
+        divided = itertools.cycle(divided_covers(cover.layout) if self.solver != "cpsat" else ())
         for attempt in itertools.count():
             if self.halt():
                 break
             effort = 1 + attempt // 8
-            owner = self._drawer().draw(self.seed, _FIRST, attempt, effort=effort)
+            owner = self._drawer().draw(seed, _FIRST, attempt, effort=effort)
+            if owner is None and attempt >= _PLAIN_ATTEMPTS and (blocks := next(divided, None)):
+                owner = self._drawn_in_blocks(blocks, seed, attempt)
             if owner is not None:
                 return owner
             if attempt == 0 and self.solver != "cpsat":
@@ -96,10 +109,23 @@ class Tiler:
                 raise ruled_out(cover.layout)
         return None
 
-    def _close_gaps(self) -> None:
-        """Small problems get the fewest gaps by exact search; large ones keep the first's."""
+    def _drawn_in_blocks(self, blocks: Cover, *seeds: int) -> Ints | None:
+        """Retiled afterwards, which frays the seams."""
+        if (owner := Drawer(blocks, self._worth, self.halt).draw(*seeds)) is None:
+            return None
+        owner = self.cover.owner_from_labels(labels_of(blocks, owner))
+        frayed = self._drawer().shuffled(owner, *seeds)
+        return owner if frayed is None else frayed
+
+    def _close_gaps(self, is_hurried: Halt, races: int) -> None:
+        """Small problems end with an exact search."""
         assert self.first_tiling is not None
         least = leftovers(self.cover.layout)[0].sum()
+        drawer = Drawer(self.cover, self._worth, self.halt)
+        for race in range(races):
+            self.first_tiling = with_fewer_gaps(
+                drawer, self.first_tiling, least, lambda: self.halt() or is_hurried(), race
+            )
         while (
             gaps := self.cover.sums(self.first_tiling)[-1]
         ) > least and self.cover.item_count <= _SMALL_ITEMS:

@@ -20,6 +20,7 @@ from partitioner.search.tuning.ascent import (
     LADDER,
     Ascent,
     TuningOutcome,
+    TuningTask,
     ascent_from,
 )
 from partitioner.search.workers.running import Result, Slice
@@ -79,6 +80,7 @@ class Cycles(Plan):
         if isinstance(task, Task):
             super().collect(number, task, outcome)
         elif isinstance(outcome, TuningOutcome) and (climb := self._cycles[number].climb):
+            assert isinstance(task, TuningTask)
             climb.collect(task, outcome, self.findings)
             self._ladder_s = climb.whole_s or self._ladder_s
 

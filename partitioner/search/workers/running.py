@@ -1,4 +1,4 @@
-"""Run a slice of either kind. The same code runs in a local thread and on a Dask worker."""
+"""Run a slice of any kind. The same code runs in a local thread and on a Dask worker."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,12 +12,13 @@ from partitioner.scoring.prepared import Prepared
 from partitioner.search.annealing.chain import Chain, Outcome, Task
 from partitioner.search.annealing.engine import Engine
 from partitioner.search.annealing.shared import SharedTables
+from partitioner.search.probing import Probe, Probed, run_probe
 from partitioner.search.tuning.ascent import Ascent, TuningOutcome, TuningTask
 from partitioner.search.tuning.fitting import Fitting
 from partitioner.search.tuning.tables import TuningTables
 
-Slice = Task | TuningTask
-Result = Outcome | TuningOutcome
+Slice = Task | TuningTask | Probe
+Result = Outcome | TuningOutcome | Probed
 
 
 class Tables:
@@ -43,6 +44,8 @@ class Runner:
     def run(self, task: Slice) -> Result:
         if isinstance(task, Task):
             return self._engine.run(task)
+        if isinstance(task, Probe):
+            return run_probe(self._tables.tuning.spec, task, self._halt)
         labels = task.ascent.labels
         if self._fitting is None or not np.array_equal(self._fitting.labels, labels):
             self._fitting = Fitting(self._tables.tuning, labels, self._threads)
