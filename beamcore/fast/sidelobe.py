@@ -12,7 +12,7 @@ from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.fast.point import TINY
 from beamcore.fast.zones import Zones, holds, is_near, search_edge
 from beamcore.jit import inline, step
-from beamcore.simd import LANES, lanes_above, load, maximum, splat
+from beamcore.simd import LANES, lanes_above, largest, load, maximum, splat
 from beamcore.types import Floats, Ints
 
 # A peak lies at most this factor in power above the nearest sample of the twofold grid.
@@ -186,6 +186,17 @@ def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
 
 
 @inline
+def _highest_far_sample(scene: Scene) -> float:
+    """In ln power, of the grid's rows that miss the patch."""
+    level, patch, highest = scene.work.level, scene.work.patch_u, splat(TINY)
+    for row, u in enumerate(scene.samples.u):
+        if not patch[0] <= u <= patch[-1]:
+            for at in range(row * level.shape[1], (row + 1) * level.shape[1], LANES):
+                highest = maximum(highest, load(level, at))
+    return math.log(largest(highest))
+
+
+@inline
 def highest_sidelobe(scene: Scene, zones: Zones | None, edge: Floats) -> tuple[float, float, float]:
     """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
 
@@ -197,7 +208,13 @@ def highest_sidelobe(scene: Scene, zones: Zones | None, edge: Floats) -> tuple[f
     _span_lobes(work.patch_v, hunt.main_v, hunt.twin_v, hunt.sigma_v, sources.y_pitch)
     sample_patch(sources, gain, work)
     if zones is None:
+        # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
+        rival = hunt.rival
+        hunt.rival = max(rival, _highest_far_sample(scene) - 0.01)
         _search(scene, zones, edge)
+        if hunt.best < hunt.rival and rival < hunt.rival:
+            hunt.rival = rival
+            _search(scene, zones, edge)
         return level_found(hunt), hunt.best_u, hunt.best_v
     worst = (-np.inf, hunt.main_u, hunt.main_v)
     for zone, limit in enumerate(zones.limits):

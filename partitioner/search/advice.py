@@ -105,8 +105,8 @@ def _warn_if_periodic(prepared: Prepared, labels: Ints, stop: Stop) -> None:
         fix = f"In the same trial{where}, {best[1]} gave {best[0]:z.1f} dB"
     if (best[1] or level_db > alone + _HOPELESS_DB) and not stop.interrupted:
         warn(
-            f"these tiles allow only periodic layouts, whose lobe no search can remove: a quick one "
-            f"gave a {spec.objective.figure.title} of {level_db:z.1f} dB. {fix}"
+            f"these tiles allow only periodic layouts, whose lobe no search can remove: a quick "
+            f"one gave a {spec.objective.figure.title} of {level_db:z.1f} dB. {fix}"
         )
 
 
