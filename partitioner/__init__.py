@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from partitioner.faces.score import Score
     from partitioner.jobs.enumeration import count, tilings
     from partitioner.jobs.exporting import export
+    from partitioner.jobs.inquiring import status
     from partitioner.jobs.loading import load_run
     from partitioner.jobs.reporting import (
         plot_coverage,
@@ -27,10 +28,10 @@ if TYPE_CHECKING:
     )
     from partitioner.jobs.scoring import peak_sidelobe_db, score
     from partitioner.jobs.searching import generate, optimise
+    from partitioner.jobs.studying import study
     from partitioner.jobs.tolerancing import tolerance
     from partitioner.jobs.tuning import tune
     from partitioner.model.element import load_element
-    from partitioner.runs.status import status
 
 __version__ = VERSION
 
@@ -52,7 +53,8 @@ _HOMES = {
     "jobs.tolerancing": ("tolerance",),
     "jobs.tuning": ("tune",),
     "model.element": ("load_element",),
-    "runs.status": ("status",),
+    "jobs.inquiring": ("status",),
+    "jobs.studying": ("study",),
 }
 __all__ = [
     "Design",
@@ -81,6 +83,7 @@ __all__ = [
     "plot_weights",
     "score",
     "status",
+    "study",
     "tilings",
     "tolerance",
     "tune",

@@ -14,6 +14,7 @@ _EXAMPLES = {
     "generate": "radar.toml --count 200 --out random",
     "optimise": "radar.toml --time 8h --out night",
     "tune": "radar.toml layout.csv --out tuned",
+    "study": "trade.toml --time 8h --out trade",
     "count": "radar.toml",
     "score": "radar.toml night/best.csv --json",
     "tolerance": "radar.toml night/best.npz --trials 1000",
@@ -74,6 +75,11 @@ def parser() -> argparse.ArgumentParser:
     add("partition", help="a label grid or T0 file, with or without weights to begin from")
     add("--time", metavar="T", help=f"take at most this long, {_TIME}; default: until it converges")
 
+    add = command("study", "search a family of problems, and compare them")
+    _search_flags(add, "a study folder to make or continue")
+    add("--time", required=True, metavar="T", help=f"for all the cases together, {_TIME}")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
     add = command("count", "print the exact number of tilings")
     add("problem", help="a problem file")
     memory = {"type": float, "default": limits.COUNT_MEMORY_MB, "metavar": "MB"}
@@ -93,7 +99,7 @@ def parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON")
 
     add = command("status", "say how a run is going")
-    add("run", help="a run folder")
+    add("run", help="a run folder, or a study's")
     add("--json", action="store_true", help="print JSON")
 
     add = command("export", "write the best designs for other tools")
@@ -120,3 +126,4 @@ def _source_flags(add: Any, top: int) -> None:
     add("partitions", nargs="*", default=[], metavar="partition", help="a label grid or T0 file")
     add("--top", type=int, metavar="K", help=f"how many of a run's designs (default: {top})")
     add("--force", action="store_true", help="replace existing files")
+    add("--numbers", action="store_true", help="write each subarray's number in the drawings")

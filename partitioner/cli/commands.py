@@ -83,6 +83,12 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
     return designs
 
 
+def study(options: Namespace) -> None:
+    from partitioner.cli import studying
+
+    studying.run_study(options)
+
+
 def count(options: Namespace) -> None:
     problem = partitioner.load(options.problem)
     display.announce_compiling()
@@ -134,7 +140,14 @@ def status(options: Namespace) -> None:
         print(json.dumps(state, indent=1))
         return
     rows = [("State", f"running on {state['workers']} workers" if state["running"] else "stopped")]
-    rows.append(("Designs", str(state["designs"])))
+    if "cases" in state:
+        rows.append(("Tile sets screened", str(state["tile_sets_screened"])))
+        rows.append(
+            ("Cases", "{cases}: {designs} with a design, {cases_waiting} waiting".format(**state))
+        )
+        rows += [("Best case", state["best_case"])] * bool(state["designs"])
+    else:
+        rows.append(("Designs", str(state["designs"])))
     if state["designs"]:
         if state["rank_by"] != "psl":
             name = "zone excess" if state["rank_by"] == "zones" else state["rank_by"]
@@ -152,18 +165,28 @@ def status(options: Namespace) -> None:
 
 def export(options: Namespace) -> None:
     designs = _designs(options, 1 if options.top is None else options.top)
-    for path in partitioner.export(designs, options.out, options.format, force=options.force):
+    flags = {"force": options.force, "numbers": options.numbers}
+    for path in partitioner.export(designs, options.out, options.format, **flags):
         print(path)
 
 
 def report(options: Namespace) -> None:
-    designs, top = _designs(options, None), 5 if options.top is None else options.top
+    from partitioner.jobs import reporting
+    from partitioner.studies.record import is_study
+
+    is_of_study = not options.partitions and is_study(options.run)
+    designs = options.run if is_of_study else _designs(options, None)
+    top = 5 if options.top is None else options.top
     out, force = options.out, options.force
     if out is None:
         out = Path("." if options.partitions else options.run) / "report.html"
         # A run's own page is kept up to date, like its ranking.
         force |= not options.partitions and _is_our_page(out)
-    print(partitioner.write_report(designs, out, top=top, force=force))
+    with display.showing_count("Drawing") as progress:
+        path = reporting.write_report(
+            designs, out, top=top, force=force, numbers=options.numbers, progress=progress
+        )
+    print(path)
 
 
 def _is_our_page(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """Tables on standard output; messages and progress on standard error."""
 
 import contextlib
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -50,23 +51,47 @@ def _describe(progress: "Progress", figure: str, unit: str) -> str:
 
 
 @contextlib.contextmanager
+def _bar(description: str) -> Iterator[Callable[..., None]]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (bars.BarColumn(20), bars.TaskProgressColumn(), "{task.description}")
+    bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task(description, total=1)
+    bar.start()
+    try:
+        yield functools.partial(bar.update, task)
+    finally:
+        with contextlib.suppress(OSError):
+            bar.stop()
+
+
+@contextlib.contextmanager
+def showing_count(doing: str) -> Iterator[Callable[[int, int], None]]:
+    """Takes how many things are done, and of how many."""
+    if sys.stderr.isatty():
+        with _bar(doing) as update:
+            yield lambda done, total: update(completed=done / total)
+        return
+    due = time.monotonic()
+
+    def log(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due or done == total:
+            say(f"{doing}: {done} of {total}")
+            due = time.monotonic() + _FIRST_LINE_S / 2
+
+    yield log
+
+
+@contextlib.contextmanager
 def showing_progress(figure: str, unit: str) -> Iterator[Callable[["Progress"], None]]:
     """A bar on a terminal. A log gets plain lines, ever further apart."""
     if sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        columns = (bars.BarColumn(20), bars.TaskProgressColumn(), "{task.description}")
-        bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
-        task = bar.add_task("starting", total=1)
-        bar.start()
-        try:
-            yield lambda now: bar.update(
-                task, completed=now.fraction, description=_describe(now, figure, unit)
+        with _bar("starting") as update:
+            yield lambda now: update(
+                completed=now.fraction, description=_describe(now, figure, unit)
             )
-        finally:
-            with contextlib.suppress(OSError):
-                bar.stop()
         return
     started, due_s = time.monotonic(), _FIRST_LINE_S
 

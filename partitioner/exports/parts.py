@@ -7,7 +7,8 @@ from partitioner.scoring.evaluated import Evaluated
 from partitioner.writing import csv_bytes, inert
 
 
-def bom_bytes(design: Evaluated) -> bytes:
+def parts_of(design: Evaluated) -> dict[tuple[str, bool, bool, shapes.Shape], list[int]]:
+    """Orientations in use, for each part: its tile, whether clipped and flipped, and its shape."""
     layout, tiles = design.spec.layout, design.tiles
     lattice, points = layout.aperture.lattice, layout.aperture.points
     orientations = defaultdict(list)
@@ -18,6 +19,11 @@ def bom_bytes(design: Evaluated) -> bytes:
         turned = (lattice.turn(points[elements], n).tolist() for n in lattice.rotations)
         part = (name, bool(lost), flipped, min(map(shapes.normalise, turned)))
         orientations[part].append(kind[1] if kind else 0)
+    return orientations
+
+
+def bom_bytes(design: Evaluated) -> bytes:
+    lattice, orientations = design.spec.aperture.lattice, parts_of(design)
     rows: list[list[object]] = [
         ["part", "tile", "flipped", "clipped", "elements", "quantity", "orientations", "drawing"]
     ]

@@ -1,7 +1,6 @@
 """Generate and optimise, with or without a run folder."""
 
 import os
-from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -21,28 +20,17 @@ from partitioner.runs.writer import RunWriter, open_for_writing
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.tiles import Tiles
-from partitioner.search.findings import Findings
 from partitioner.search.generating import generate_ranked
 from partitioner.search.optimising import search
 from partitioner.search.planning.budget import Budget
 from partitioner.search.progress import History, Progress
 from partitioner.search.scored import Snapshot
 from partitioner.search.stopping import Stop
-from partitioner.search.watch import Watch
 from partitioner.search.workers.threads import LocalWorkers, Workers
 from partitioner.threads import worker_count
+from partitioner.watching import Callback, new_watch, recording
 
 Folder = str | os.PathLike[str]
-Callback = Callable[[Progress], None]
-
-
-def _recording(history: History, callback: Callback | None) -> Callback:
-    def report(progress: Progress) -> None:
-        history.record(progress)
-        if callback:
-            callback(progress)
-
-    return report
 
 
 def stop_after(time: float | str | None) -> Stop:
@@ -75,7 +63,7 @@ def generate(
     threads, stop = worker_count(workers), stop_after(time)
     with stop.on_signals(), run_folder(out, prepared, may_continue=False) as run:
         history = run.history if run else History()
-        report = _recording(history, progress)
+        report = recording(history, progress)
         found, complete = generate_ranked(prepared, count, seed, solver, threads, stop, report)
         if run:
             final = Progress(len(found), 1.0, stop.elapsed, found[0].worst.level_db, threads)
@@ -109,7 +97,7 @@ def optimise(
     first = None if start is None else _valid_start(problem, start)
     with (
         stop.on_signals(),
-        closing(_workers(prepared, scheduler, threads, stop)) as pool,
+        closing(hire(prepared, scheduler, threads, stop)) as pool,
         run_folder(out, prepared, may_continue=True) as run,
     ):
         watch, history = new_watch(prepared, run, Budget(stop, step_budget), pool, seed, progress)
@@ -121,24 +109,7 @@ def optimise(
     return Ranking(problem, result.designs, seed, result.optimal, history)
 
 
-def new_watch(
-    prepared: Prepared,
-    run: RunWriter | None,
-    budget: Budget,
-    pool: Workers,
-    seed: int,
-    progress: Callback | None,
-) -> tuple[Watch, History]:
-    def save(snapshot: Snapshot, latest: Progress) -> None:
-        if run:
-            run.save(snapshot, latest, seed, "optimised")
-
-    history = run.history if run else History()
-    findings = Findings(prepared.spec, run.snapshot() if run else Snapshot())
-    return Watch(findings, budget, pool, save, _recording(history, progress)), history
-
-
-def _workers(prepared: Prepared, scheduler: Any, threads: int, stop: Stop) -> Workers:
+def hire(prepared: Prepared, scheduler: Any, threads: int, stop: Stop) -> Workers:
     if scheduler is None:
         return LocalWorkers(prepared, threads, stop)
     from partitioner.search.workers.cluster import ClusterWorkers

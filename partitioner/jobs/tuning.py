@@ -10,11 +10,12 @@ from partitioner.errors import InputError, warn
 from partitioner.faces.design import Design
 from partitioner.faces.face import inner
 from partitioner.faces.problem import Problem
-from partitioner.jobs.searching import Callback, Folder, new_watch, run_folder, stop_after
+from partitioner.jobs.searching import Folder, run_folder, stop_after
 from partitioner.search.fixed_tiling import NO_WEIGHTS, search_weights
 from partitioner.search.planning.budget import Budget
 from partitioner.search.workers.threads import LocalWorkers
 from partitioner.threads import worker_count
+from partitioner.watching import Callback, new_watch
 
 
 def tune(

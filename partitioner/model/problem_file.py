@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from partitioner import limits
@@ -32,6 +34,16 @@ def read_problem_file(path: Path, lenient: bool = False) -> Specification:
     except KeyedError as error:
         _check_backslashes(source, text, _line_of(error.place, text))
         raise source.error(str(error), _line_of(error.place, text)) from None
+
+
+@contextmanager
+def located(path: Path) -> Iterator[None]:
+    """Put the file and the line on an error at a key that is checked only after loading."""
+    try:
+        yield
+    except KeyedError as error:
+        source = Source.read(path, limits.PROBLEM_BYTES)
+        raise source.error(str(error), _line_of(error.place, source.text())) from None
 
 
 def _check_backslashes(source: Source, text: str, line: int | None) -> None:

@@ -35,29 +35,32 @@ class Files:
     `lenient` is for a stored run, which must open even if its files would now be refused.
     """
 
-    def __init__(self, origin: Path | dict[str, bytes], lenient: bool = False) -> None:
-        self._origin, self.lenient = origin, lenient
-        self.folder = origin.absolute() if isinstance(origin, Path) else None
+    def __init__(
+        self, origin: Path | dict[str, bytes], lenient: bool = False, folder: Path | None = None
+    ) -> None:
+        """Files that are not in memory are looked for in the `folder`."""
+        self._held, self.lenient = origin if isinstance(origin, dict) else {}, lenient
+        self.folder = origin if isinstance(origin, Path) else folder
         self.kept: dict[str, bytes] = {}
         self.cautions: list[str] = []
 
     def open(self, name: str, role: str, most_bytes: int) -> tuple[Source, str]:
         """The file, and the name that it is kept under."""
-        if isinstance(self._origin, dict):
-            if name not in self._origin:
-                raise InputError(f"{name}: is not among the problem's files; check the path")
-            source = Source(name, self._origin[name])
+        if name in self._held:
+            source = Source(name, self._held[name])
+        elif self.folder is None:
+            raise InputError(f"{name}: is not among the problem's files; check the path")
         else:
-            source = Source.read(_located(self._origin, name), most_bytes)
+            source = Source.read(_located(self.folder, name), most_bytes)
         kept_as = role + re.sub(r"[^.a-z0-9]", "", Path(name).suffix.lower())
         self.kept[f"files/{kept_as}"] = source.data
         return Source(source.name, source.data, self.cautions), f"files/{kept_as}"
 
     def size_of(self, name: str) -> int | None:
         """None if there is no such file."""
-        if isinstance(self._origin, dict):
-            return len(self._origin[name]) if name in self._origin else None
-        path = _located(self._origin, name)
+        if name in self._held or self.folder is None:
+            return len(self._held[name]) if name in self._held else None
+        path = _located(self.folder, name)
         return path.stat().st_size if os.path.isfile(path) else None
 
 

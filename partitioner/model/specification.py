@@ -81,19 +81,18 @@ class Specification:
             digest.update(b"-" if array is None else (np.round(array + 0.0, 9) + 0.0).tobytes())
         return digest.hexdigest()
 
-    def changed(self, **tables: Any) -> "Specification":
-        """The problem with these tables in place of its own. None leaves one out."""
-        return read_specification(self.tables | tables, self.files, self.is_lenient)
-
     def __reduce__(self) -> Any:
         return read_specification, (self.tables, self.files, self.is_lenient)
 
 
 def read_specification(
-    given: dict[str, Any], origin: Path | dict[str, bytes], lenient: bool = False
+    given: dict[str, Any],
+    origin: Path | dict[str, bytes],
+    lenient: bool = False,
+    folder: Path | None = None,
 ) -> Specification:
     """A problem from its tables, with its files in a folder or in memory."""
-    tables, files = plain(given), Files(origin, lenient)
+    tables, files = plain(given), Files(origin, lenient, folder)
     top = Section("", tables, TABLES, files)
     if "aperture" not in top:
         raise top.expected("aperture", "an [aperture] table with columns and rows")
@@ -119,5 +118,5 @@ def read_specification(
         files.kept,
         tuple(dict.fromkeys(files.cautions)),
         lenient,
-        files.folder,
+        files.folder and files.folder.absolute(),
     )

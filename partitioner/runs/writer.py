@@ -62,14 +62,7 @@ def open_for_writing(folder: Path, prepared: Prepared, may_continue: bool) -> It
             raise InputError(f"{folder}: holds other files and is not a run; choose a new folder")
         if entries and STORE in entries:
             _check_existing(folder, spec, may_continue)
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / LOCK, timeout=0.5)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{folder}: another search is running there; stop it, or choose another folder"
-            ) from None
+        lock = locked(folder)
     is_new, is_empty = not (folder / STORE).exists(), False
     try:
         if is_new:
@@ -93,6 +86,19 @@ def open_for_writing(folder: Path, prepared: Prepared, may_continue: bool) -> It
                 (folder / LOCK).unlink(missing_ok=True)
                 if entries is None:
                     folder.rmdir()
+
+
+def locked(folder: Path) -> Any:
+    """Make a folder if need be, and take its lock."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK, timeout=0.5)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: another search is running there; stop it, or choose another folder"
+        ) from None
+    return lock
 
 
 def _holds_designs(folder: Path) -> bool:

@@ -15,7 +15,7 @@ from partitioner.scoring.prepared import Prepared
 from partitioner.search.advice import advise
 from partitioner.search.progress import Progress
 from partitioner.search.scored import Scored, estimated
-from partitioner.search.settling import LEADERS, settle
+from partitioner.search.settling import leaders, settle
 from partitioner.search.stopping import Stop
 
 # Without a time limit, a search that finds nothing new for this long gives up.
@@ -72,7 +72,7 @@ def generate_ranked(
                     break
         if pending:
             score_pending()
-    settled = LEADERS if judge.is_slow or stop.interrupted else len(kept)
+    settled = leaders(judge) if judge.is_slow or stop.interrupted else len(kept)
     designs = settle(judge, kept, settled, workers)
     if not designs:
         raise nothing_found(objective, nearest, tiler.exhausted and not tiler.cover.has_gaps)

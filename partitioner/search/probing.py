@@ -8,7 +8,7 @@ import numpy as np
 from partitioner.cover.matrix.painting import labels_of
 from partitioner.cover.sampling.drawing import Drawer
 from partitioner.errors import PartitionerError
-from partitioner.model.specification import Specification
+from partitioner.model.specification import Specification, read_specification
 from partitioner.scoring.candidate import Candidate
 from partitioner.scoring.periodicity import is_periodic
 from partitioner.scoring.prepared import Prepared
@@ -30,6 +30,7 @@ class Probe(NamedTuple):
     seed: int
     steps_a_tile: float
     patience: float = 1.0  # times the usual wait for a tiling
+    files: dict[str, bytes] | None = None  # that those tables name, if not the problem's
 
 
 class Probed(NamedTuple):
@@ -41,12 +42,19 @@ class Probed(NamedTuple):
     tiles_used: tuple[int, ...] = ()
 
 
-def run_probe(spec: Specification, probe: Probe, halt: Callable[[], bool]) -> Probed:
-    # Limits and weights would only blur what the tiles themselves can do.
-    aim = probe.tables.get("objective", spec.tables.get("objective", {}))
+def _plainer(tables: dict[str, Any]) -> dict[str, Any]:
+    """Without what would only blur what the tiles can do, or be slow to read."""
+    aim, beam = tables.get("objective") or {}, tables.get("beam") or {}
     aim = {key: aim[key] for key in aim.keys() & {"rank_by", "difference_limit_db"}}
+    if isinstance(beam.get("element"), dict) and "cos_power" not in beam["element"]:
+        beam = beam | {"element": "cos"}
+    return tables | {"weights": None, "objective": aim, "beam": beam}
+
+
+def run_probe(spec: Specification, probe: Probe, halt: Callable[[], bool]) -> Probed:
     try:
-        prepared = Prepared(spec.changed(**probe.tables | {"weights": None, "objective": aim}))
+        tables = _plainer(spec.tables | probe.tables)
+        prepared = Prepared(read_specification(tables, probe.files or spec.files))
         cover, weights = prepared.cover, prepared.spec.weights
         patience = probe.patience * (3 if cover.has_gaps else 1)
         clock = Stop(patience * (_DRAWING_S + _DRAWING_S_AN_ELEMENT * len(weights)))

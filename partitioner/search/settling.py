@@ -9,12 +9,13 @@ from partitioner.search.scored import Scored
 from partitioner.threads import in_threads
 
 LEADERS = 10  # designs that are always settled
-_SLOW_LEADERS = 2  # where that takes many seconds each, as it does for tuned weights
+_SLOW_LEADERS = 2  # where that takes many seconds each, as it does for tuned weights or monopulse
 _MOST_WORK = 4e7  # elements times beams, for the others
 
 
 def leaders(judge: Judge) -> int:
-    return _SLOW_LEADERS if judge.freedom and judge.is_slow else LEADERS
+    is_heavy = judge.freedom or judge.objective.ranked_differences(judge.antenna)
+    return _SLOW_LEADERS if is_heavy and judge.is_slow else LEADERS
 
 
 def affordable(judge: Judge) -> int:

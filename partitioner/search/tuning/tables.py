@@ -14,7 +14,7 @@ from beamcore.synthesis.tuner import WITHIN_NULL
 from beamcore.synthesis.unknowns import Terms, polynomial_terms, table_terms
 from beamcore.types import Floats, Ints
 from partitioner import limits
-from partitioner.errors import InputError
+from partitioner.model.section import KeyedError
 from partitioner.scoring.labels import is_symmetric
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.worst_case import even_points
@@ -124,9 +124,10 @@ class TuningTables:
         # Many beams, each staggered from the others, make up for a coarser sampling.
         affordable = (limits.TUNED_SAMPLES / 4 / len(cases) / sites) ** 0.5
         if affordable < 1:
-            raise InputError(
-                f"weights: {len(cases)} beams of this aperture are over the limit of "
-                f"{limits.TUNED_SAMPLES:,} samples; judge fewer scans or frequencies"
+            raise KeyedError(
+                "weights",
+                f"{len(cases)} beams of this aperture are over the limit of "
+                f"{limits.TUNED_SAMPLES:,} samples; judge fewer scans or frequencies",
             )
         if sites * len(cases) * oversampling**2 > _CACHED_SAMPLES:
             self._samplings.clear()

@@ -47,7 +47,11 @@ class ClusterWorkers:
 
     slice_s = 1.0
 
-    def __init__(self, spec: Specification, scheduler: Any) -> None:
+    def __init__(
+        self, spec: Specification, scheduler: Any, share: tuple[int, int] = (0, 1)
+    ) -> None:
+        """With a `share` of (k, n), it takes every n-th worker from the k-th, if there are any."""
+        self._share = share
         self._owns_client = isinstance(scheduler, str)
         self._client = _connect(scheduler) if self._owns_client else scheduler
         self._key, self._problem = spec.fingerprint, pickle.dumps(spec)
@@ -60,11 +64,25 @@ class ClusterWorkers:
         self._request: Any = None
         threading.Thread(target=self._watch, daemon=True).start()
 
+    def beside(self, spec: Specification, share: tuple[int, int]) -> "ClusterWorkers":
+        """Some of the same workers, for another problem."""
+        other = ClusterWorkers(spec, self._client, share)
+        other._threads = other._threads or other._own(self._threads)
+        return other
+
+    @property
+    def processes(self) -> int:
+        return len(self._ready)
+
+    def _own(self, threads: dict[str, int]) -> dict[str, int]:
+        first, stride = self._share
+        return dict(sorted(threads.items())[first::stride]) or threads
+
     def _watch(self) -> None:
         """Ask in a thread of its own, since a dying scheduler can leave the question hanging."""
         while not self._closed.is_set():
             with contextlib.suppress(Exception):
-                self._threads, self._heard = self._client.nthreads(), time.monotonic()
+                self._threads, self._heard = self._own(self._client.nthreads()), time.monotonic()
             self._closed.wait(0.25)
 
     def slots(self) -> int:

@@ -1,7 +1,7 @@
 """Run a slice of any kind. The same code runs in a local thread and on a Dask worker."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +52,7 @@ class Runner:
         return self._fitting.advance(task, self._halt)
 
 
+@cache
 def warm_up(frees_weights: bool) -> None:
     """Compile the kernels of a slice, on a problem that takes no time."""
     tables = {"aperture": {"rows": 16, "columns": 16}, "tiles": ["domino"]}

@@ -1,0 +1,149 @@
+"""The [study] table: a family of problems."""
+
+import copy
+import itertools
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from partitioner import limits
+from partitioner.errors import InputError
+from partitioner.model.section import Files, KeyedError, Section, is_whole
+from partitioner.model.specification import Specification, read_specification
+
+_STEP = re.compile(r"([a-z_][a-z0-9_]*)(?:\[([1-9][0-9]{0,3})\])?")
+_A_FORM = 'tile sets such as [["L8"], ["L8", "R2x4"]], or { cells = 8, most_parts = 2 }'
+
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    base: Specification
+    listed: list[list[Any] | None]  # tile sets; None stands for the problem's own tiles
+    cells: list[int]  # the sizes whose shapes are searched
+    most_parts: int
+    varied: dict[str, list[Any]]
+
+    @property
+    def variations(self) -> list[Values]:
+        return [dict(zip(self.varied, one)) for one in itertools.product(*self.varied.values())]
+
+    def spec_of(self, values: Values, tiles: list[Any] | None) -> Specification:
+        """One case. Where it has no tiles yet, it keeps the [study] that excuses that."""
+        tables = copy.deepcopy(self.base.tables)
+        if tiles is not None:
+            tables["tiles"] = [{"shape": t} if isinstance(t, str) else dict(t) for t in tiles]
+        elif self.cells:
+            tables.pop("tiles", None)
+        if tables.get("tiles"):
+            del tables["study"]
+        for key, value in values.items():
+            _set(tables, key, value)
+        return read_specification(tables, self.base.files, folder=self.base.folder)
+
+
+def read_study(spec: Specification) -> Study:
+    if "study" not in spec.tables:
+        raise InputError(f"study: the problem has no [study]; add one with tile_sets = {_A_FORM}")
+    section = Section(
+        "study", copy.deepcopy(spec.tables["study"]), ("tile_sets", "vary"), Files({})
+    )
+    listed, cells, most_parts = _tile_sets(section)
+    if not isinstance(section.get("vary", {}), dict):
+        raise section.expected("vary", 'a table such as "beam.taper.sidelobe_db" = [30, 35]')
+    varied = dict(_flattened(section.get("vary", {})))
+    if "tile_sets" not in section and not varied:
+        raise KeyedError("study", "varies nothing; give tile_sets, or keys under [study.vary]")
+    count = math.prod(map(len, varied.values())) * (len(listed) + len(cells) * most_parts)
+    if count > limits.STUDY_CASES:
+        raise KeyedError(
+            "study", f"has {count:,} cases, over the limit of {limits.STUDY_CASES:,}; vary less"
+        )
+    if listed == [None] and not spec.layout.tiles and "tiles" not in varied:
+        raise KeyedError("study", "has no tiles; give tile_sets, or add [[tiles]]")
+    study = Study(spec, listed, cells, most_parts, varied)
+    for key in varied:
+        _check_key(study, key)
+    return study
+
+
+def _tile_sets(section: Section) -> tuple[list[list[Any] | None], list[int], int]:
+    given = section.get("tile_sets")
+    if given is None:
+        return [None], [], 0
+    if isinstance(given, dict):
+        searched = section.table("tile_sets", ("cells", "most_parts"))
+        cells = searched.get("cells")
+        cells = cells if isinstance(cells, list) else [cells]
+        if not cells or not all(is_whole(n) and 2 <= n <= limits.SEARCHED_CELLS for n in cells):
+            raise searched.expected("cells", f"one or more sizes from 2 to {limits.SEARCHED_CELLS}")
+        most_parts = searched.integer("most_parts", 2, 1, limits.SEARCHED_PARTS)
+        return [], sorted(set(map(int, cells))), most_parts
+    if not isinstance(given, list):
+        raise section.expected("tile_sets", _A_FORM)
+    sets: list[Any] = [one if isinstance(one, list) else [one] for one in given]
+    if not sets or not all(sets):
+        raise section.error("tile_sets", f"has an empty list; give {_A_FORM}")
+    if not all(isinstance(tile, str | dict) for one in sets for tile in one):
+        raise section.expected("tile_sets", 'names, or tables such as { shape = ["##", "#."] }')
+    return _distinct(sets), [], 0
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    return list({repr(value): value for value in values}.values())
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> list[tuple[str, list[Any]]]:
+    """TOML makes nested tables of a dotted key that is not in quotes."""
+    found = []
+    for written, values in table.items():
+        key = prefix + written.strip().lower().replace("-", "_")
+        if isinstance(values, dict) and values:
+            found += _flattened(values, f"{key}.")
+        elif not isinstance(values, list) or not values:
+            fault = "is an empty list" if values == [] else f"is {values!r:.60}"
+            raise KeyedError(f"study.vary.{key}", f"{fault}; give a list of the values to try")
+        else:
+            found.append((key, _distinct(values)))
+    return found
+
+
+def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    """A key is like beam.taper.nbar or zones[2].limit_db."""
+    steps = [_STEP.fullmatch(part) for part in key.split(".")]
+    if not all(steps) or key.startswith("study"):
+        raise KeyedError(key, "unknown key; write one of the problem's, as beam.taper.sidelobe_db")
+    holder: Any = {"": tables}
+    place: Any = ""
+    for step in filter(None, steps):
+        if isinstance(holder[place], list) and len(holder[place]) == 1:
+            holder, place = holder[place], 0
+        if isinstance(holder[place], list):
+            raise KeyedError(key, "unknown key; number the table that it is in, as zones[1].name")
+        if not isinstance(holder[place], dict):
+            holder[place] = {}
+        holder, place = holder[place], step[1]
+        holder.setdefault(place, {})
+        if step[2]:
+            if not isinstance(holder[place], list) or len(holder[place]) < int(step[2]):
+                raise KeyedError(key, f"unknown key; the problem has no {step[0]}")
+            holder, place = holder[place], int(step[2]) - 1
+    holder[place] = copy.deepcopy(value)
+
+
+def _check_key(study: Study, key: str) -> None:
+    """A value that only some cases refuse is left to those, but a key that none takes is a slip."""
+    if study.cells and key.startswith("tiles"):
+        raise KeyedError(f"study.vary.{key}", "cannot be varied, since the tiles are searched")
+    others, faults = {name: values[0] for name, values in study.varied.items()}, []
+    for value in study.varied[key]:
+        for values in ({key: value}, others | {key: value}):
+            for tiles in study.listed[:8] or [None]:
+                try:
+                    study.spec_of(values, tiles)
+                    return
+                except InputError as error:
+                    faults.append(error)
+    raise KeyedError(f"study.vary.{key}", f"no case can be made with it: {faults[0]}")

@@ -1,0 +1,1 @@
+"""A family of problems, searched under one budget and compared."""

@@ -1,0 +1,77 @@
+"""The one process that may write to a study's folder."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import tomli_w
+
+from partitioner.errors import InputError
+from partitioner.model.problem_file import read_problem_file
+from partitioner.model.specification import Specification
+from partitioner.runs.folder import LOCK, PROBLEM
+from partitioner.runs.publishing import Publisher
+from partitioner.runs.writer import locked
+from partitioner.search.progress import Progress
+from partitioner.studies.cases import table_bytes
+from partitioner.studies.record import CASES, RECORD, TABLE, Record, is_study, read_record
+from partitioner.writing import partial_path, reporting_failure, write_files
+
+_BEFORE_RECORD = {LOCK, "files", PROBLEM} | {partial_path(Path(n)).name for n in (PROBLEM, RECORD)}
+
+
+class StudyFolder:
+    def __init__(self, path: Path, record: Record) -> None:
+        self.path, self.record, self._publisher = path, record, Publisher()
+        self._earlier_s, self._table = record.elapsed_s, b""
+
+    def of_case(self, name: str) -> Path:
+        return self.path / CASES / name
+
+    def save(self, progress: Progress) -> None:
+        self.record.elapsed_s = self._earlier_s + progress.elapsed_s
+        self.record.progress = {
+            "remaining_s": progress.remaining_s or 0.0,
+            "workers": progress.workers,
+            "saved_at": time.time(),
+        }
+        write_files({self.path / RECORD: self.record.to_bytes()})
+        table, known = table_bytes(self.record.cases), self._table
+        self._publisher.publish({self.path / TABLE: table} if table != known else {})
+        self._table = table
+
+    def finish(self) -> None:
+        self._publisher.finish()
+
+
+@contextlib.contextmanager
+def open_study(path: Path, spec: Specification, seed: int) -> Iterator[StudyFolder]:
+    """Lock a study's folder, and make it if need be."""
+    with reporting_failure(path):
+        entries = {entry.name for entry in path.iterdir()} if path.exists() else set()
+        # A lock file among only our own files is what a kill during set-up leaves.
+        if (
+            entries
+            and RECORD not in entries
+            and not (LOCK in entries and entries <= _BEFORE_RECORD)
+        ):
+            raise InputError(f"{path}: holds other files and is not a study; choose a new folder")
+        lock = locked(path)
+    try:
+        if not is_study(path):
+            files = {path / name: data for name, data in spec.files.items()}
+            write_files(files | {path / PROBLEM: tomli_w.dumps(spec.tables).encode()})
+            write_files({path / RECORD: Record(seed, spec.objective.rank_by).to_bytes()})
+        folder, stored = StudyFolder(path, read_record(path)), read_problem_file(path / PROBLEM)
+        if (stored.fingerprint, stored.tables.get("study")) != (
+            spec.fingerprint,
+            spec.tables["study"],
+        ):
+            raise InputError(
+                f"{path}: was made for another study (see its {PROBLEM}); choose a new folder"
+            )
+        yield folder
+        folder.finish()
+    finally:
+        lock.release()

@@ -1,0 +1,90 @@
+"""study.json: all that a study knows beside its cases' run folders."""
+
+import json
+import os
+import time
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from partitioner.errors import InputError
+from partitioner.runs.folder import LOCK
+from partitioner.runs.lock import is_locked
+from partitioner.studies.cases import OK, WAITING, Case, best_first, front
+
+FORMAT_VERSION = 1
+RECORD, TABLE, CASES = "study.json", "study.csv", "cases"
+
+
+@dataclass
+class Record:
+    seed: int
+    rank_by: str
+    cases: list[Case] = field(default_factory=list)
+    # For each group of searched tiles, each set that was tried: its level, or null if it is of no
+    # use; and whether it is periodic.
+    screened: dict[str, dict[str, tuple[float | None, bool]]] = field(default_factory=dict)
+    screened_s: float = 0.0
+    elapsed_s: float = 0.0
+    steps: int = 0
+    progress: dict[str, Any] = field(default_factory=dict)
+
+    def to_bytes(self) -> bytes:
+        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), default=str).encode()
+
+
+def is_study(folder: str | os.PathLike[str]) -> bool:
+    return os.path.isfile(Path(folder) / RECORD)
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD
+    try:
+        stored = json.loads(path.read_bytes())
+        if (version := stored.pop("format_version")) > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format {version}, from a newer release; upgrade to open it"
+            )
+        record = Record(**stored | {"cases": [Case(**case) for case in stored["cases"]]})
+        if any(Path(case.name).name != case.name or case.name[:1] == "." for case in record.cases):
+            raise ValueError("a case's name is no folder's")
+        front(record.cases)  # needs every figure
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); get permission") from None
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: is damaged ({error!s:.80}); restore it from a copy. The folders in {CASES}/ "
+            "are runs of their own"
+        ) from None
+    return record
+
+
+def study_status(folder: Path) -> dict[str, Any]:
+    """The keys of a run's status, for the best case, and some more."""
+    record, running = read_record(folder), bool(is_locked(folder / LOCK))
+    done = [case for case in best_first(record.cases) if case.status == OK]
+    latest, figures = record.progress, done[0].figures if done else {}
+    left_s = latest.get("remaining_s", 0) - (time.time() - latest.get("saved_at", 0))
+    return {
+        "running": running,
+        "designs": len(done),
+        "rank_by": record.rank_by,
+        "best_db": done[0].level_db if done else None,
+        "psl_db": figures.get("psl_db"),
+        "gain_loss_db": figures.get("gain_loss_db"),
+        "estimate": False,
+        "elapsed_s": record.elapsed_s,
+        "remaining_s": max(left_s, 0.0) if running else None,
+        "steps": record.steps,
+        "steps_per_s": record.steps / max(record.elapsed_s, 1e-9),
+        "workers": latest.get("workers", 0) if running else 0,
+        "seed": record.seed,
+        "format_version": FORMAT_VERSION,
+        "cases": len(record.cases),
+        "cases_waiting": sum(case.status == WAITING for case in record.cases),
+        "best_case": done[0].name if done else None,
+        "front": [case.name for case in front(record.cases)],
+        "tile_sets_screened": sum(map(len, record.screened.values())),
+    }

@@ -1,0 +1,140 @@
+"""Share a study's time among its cases, in rounds.
+
+A round brings all its cases up to the same time searched, so that they are compared fairly. Only
+those on or near the front go on to the next.
+"""
+
+import gc
+import math
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from partitioner.model.specification import Specification
+from partitioner.model.study import Study
+from partitioner.search.stopping import Stop
+from partitioner.studies.cases import NOT_FOUND, OK, WAITING, Case
+from partitioner.studies.crew import Crew
+from partitioner.studies.visiting import visit
+
+_MARGINS_DB = (1.5, 0.6, 0.3)  # behind a rival, within which a case outlasts each round
+_LIKE_EFFICIENCY_DB = 0.25
+_VISITS_A_ROUND = 3  # times the shortest, for one more round to be worth its setting up
+# Keys that state the job. Cases that differ in one are not rivals, and each gets its answer.
+_JOB_KEYS = ("zones", "objective", "errors", "aperture", "beam")
+_DESIGN_KEYS = ("beam.taper", "beam.phase", "aperture.edge", "aperture.max_gaps")
+
+
+def shortest_visit_s(spec: Specification) -> float:
+    """Of one worker, for a design that says something."""
+    return max(0.5, spec.aperture.size / 2000) * (3 if spec.freedom else 1)
+
+
+def contenders(cases: list[Case], margin_db: float) -> list[Case]:
+    """Those that lead their rivals, and the nearest of the others: in all, about half."""
+    done = [case for case in cases if case.status == OK]
+    by_job: dict[str, list[Case]] = {}
+    for case in done:
+        job = [
+            v
+            for k, v in case.values.items()
+            if k.startswith(_JOB_KEYS) and not k.startswith(_DESIGN_KEYS)
+        ]
+        by_job.setdefault(repr(job), []).append(case)
+    behind = {}
+    for rivals in by_job.values():
+        costs = np.array([case.costs for case in rivals])
+        for case, own in zip(rivals, costs):
+            no_dearer = (costs[:, 1:] <= own[1:] + (_LIKE_EFFICIENCY_DB, 0, 0)).all(axis=1)
+            behind[case.name] = own[0] - costs[no_dearer, 0].min()
+    near = [c for c in done if c.is_open and c.note != "periodic" and behind[c.name] <= margin_db]
+    near.sort(key=lambda case: behind[case.name])
+    return near[: max(math.ceil(len(cases) / 2), sum(behind[case.name] == 0 for case in near))]
+
+
+def level_to_fill(seconds: list[float], more_s: float) -> float:
+    """The time that all can be brought up to with this much more."""
+    ordered = np.sort(seconds)
+    return float(((more_s + ordered.cumsum()) / np.arange(1, len(ordered) + 1)).min())
+
+
+class Rounds:
+    def __init__(self, study: Study, crew: Crew, seed: int) -> None:
+        self._study, self._crew, self._seed = study, crew, seed
+        self._cases, self._shortest_s = crew.folder.record.cases, shortest_visit_s(study.base)
+        self._overhead_s = self._shortest_s / 2  # of a visit, beyond its search
+
+    @property
+    def _left_s(self) -> float:
+        return self._crew.stop.seconds - self._crew.stop.elapsed
+
+    def run(self) -> None:
+        field = [case for case in self._cases if case.is_open]
+        ample = self._left_s * self._crew.slots / (_VISITS_A_ROUND * self._shortest_s)
+        count = int(np.clip(min(ample / max(len(field), 1), 1 + math.log2(len(field) or 1)), 1, 4))
+        for number in range(len(_MARGINS_DB) + 1):
+            if not field or self._crew.stop() or (number and self._left_s < self._shortest_s):
+                return
+            self._round(field, self._left_s / max(count - number, 1))
+            names = {case.name for case in field}
+            field = [case for case in self._cases if case.name in names]
+            again = [case for case in field if case.status in (NOT_FOUND, WAITING) and not number]
+            leading = contenders(field, _MARGINS_DB[min(number, len(_MARGINS_DB) - 1)]) + again
+            field = leading or [case for case in field if case.is_open]
+
+    def _round(self, field: list[Case], seconds: float) -> None:
+        slots = max(self._crew.slots, 1)
+        spare_s = seconds * slots - len(field) * self._overhead_s * slots / self._crew.lanes_for(
+            len(field)
+        )
+        level_s = max(level_to_fill([case.seconds for case in field], spare_s), self._shortest_s)
+        due = [
+            c for c in field if level_s - c.seconds > self._shortest_s / 2 or c.status == WAITING
+        ]
+        due = sorted(due, key=lambda case: case.seconds) or [min(field, key=lambda c: c.seconds)]
+        lanes = self._crew.lanes_for(len(due))
+        running: dict[Future[Any], tuple[int, Stop, float]] = {}
+        with ThreadPoolExecutor(lanes) as threads:
+            try:
+                while running or (due and not self._crew.stop()):
+                    busy = {lane for lane, _, _ in running.values()}
+                    for lane in sorted(set(range(lanes)) - busy)[
+                        : len(due) * (not self._crew.stop())
+                    ]:
+                        case = due.pop(0)
+                        wanted_s = max(level_s - case.seconds, self._shortest_s / 2) * lanes / slots
+                        stop = Stop(
+                            min(
+                                wanted_s, max(self._left_s - self._overhead_s, self._shortest_s / 2)
+                            )
+                        )
+                        future = threads.submit(self._visit, case, stop, lane, lanes)
+                        running[future] = lane, stop, self._crew.stop.elapsed
+                    self._collect(running)
+            finally:
+                for _, stop, _ in running.values():
+                    stop.interrupted = True
+
+    def _visit(self, case: Case, stop: Stop, lane: int, lanes: int) -> tuple[Case, int]:
+        hire = partial(self._crew.workers_for, lane=lane, lanes=lanes, stop=stop)
+        # Each visit has a seed of its own, or it would begin by repeating the last.
+        seed = self._seed + round(1000 * case.seconds)
+        return visit(self._study, case, self._crew.folder.of_case(case.name), stop, seed, hire)
+
+    def _collect(self, running: dict[Future[Any], tuple[int, Stop, float]]) -> None:
+        crew, done = self._crew, wait(running, 0.1, FIRST_COMPLETED).done
+        for future in done:
+            (_, stop, started_s), (case, steps) = running.pop(future), future.result()
+            if not (crew.stop.interrupted and case.status == NOT_FOUND):
+                self._cases[[one.name for one in self._cases].index(case.name)] = case
+            crew.steps += steps
+            crew.folder.record.steps += steps
+            self._overhead_s += 0.3 * (
+                crew.stop.elapsed - started_s - stop.elapsed - self._overhead_s
+            )
+            gc.collect()  # a design and its figures refer to each other, and to the case's tables
+        for _, stop, _ in running.values():
+            stop.interrupted |= crew.stop.interrupted
+        crew.tick(has_news=bool(done))

@@ -1,0 +1,95 @@
+"""Search one case for a while, in its own run folder."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from beamcore import BeamError, Lobe
+from beamcore.figures import directivity_with_lobes_dbi
+from partitioner.errors import InfeasibleError, InputError, NotFoundError
+from partitioner.exports.parts import parts_of
+from partitioner.model.section import KeyedError
+from partitioner.model.study import Study
+from partitioner.runs.reading import read_designs, stored_problem
+from partitioner.runs.status import status
+from partitioner.runs.writer import open_for_writing
+from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.periodicity import is_periodic
+from partitioner.scoring.prepared import Prepared
+from partitioner.search.optimising import search
+from partitioner.search.planning.budget import Budget
+from partitioner.search.stopping import Stop
+from partitioner.search.workers.threads import Workers
+from partitioner.studies.cases import IMPOSSIBLE, INVALID, NOT_FOUND, OK, Case
+from partitioner.watching import new_watch
+
+
+def visit(
+    study: Study,
+    case: Case,
+    folder: Path,
+    stop: Stop,
+    seed: int,
+    hire: Callable[[Prepared], Workers],
+) -> tuple[Case, int]:
+    """The case afterwards, and the steps taken. Only a fault of the disk or cluster is raised."""
+    try:
+        prepared = Prepared(study.spec_of(case.values, case.tiles))
+        prepared.searchable_cover()
+    except (InfeasibleError, InputError, BeamError) as error:
+        return _failed(case, error), 0
+    budget, workers = Budget(stop, np.inf), 1
+    try:
+        with closing(hire(prepared)) as pool, open_for_writing(folder, prepared, True) as run:
+            watch, _ = new_watch(prepared, run, budget, pool, seed, None)
+            result = search(prepared, seed, None, watch, in_study=True)
+            workers = max(watch.slots, 1)
+        case = described(case, result.designs[0].evaluated(prepared), result.optimal)
+    except (InfeasibleError, NotFoundError, KeyedError, BeamError) as error:
+        case = case if case.status == OK else _failed(case, error)
+    return replace(case, seconds=case.seconds + stop.elapsed * workers), budget.steps_taken
+
+
+def _failed(case: Case, error: Exception) -> Case:
+    kinds = {InfeasibleError: IMPOSSIBLE, NotFoundError: NOT_FOUND}
+    return replace(case, status=kinds.get(type(error), INVALID), note=str(error))  # type: ignore[arg-type]
+
+
+def described(case: Case, best: Evaluated, is_optimal: bool = False) -> Case:
+    score = best.score
+    # Only a lobe above the main beam bears on the directivity, and finding it again takes long.
+    highest = Lobe(0, 0, float(score.scan_map(*score.worst_scan, score.worst_frequency_ratio)[0]))
+    figures = {
+        "psl_db": score.psl_db,
+        "efficiency_db": score.efficiency_db,
+        "directivity_dbi": directivity_with_lobes_dbi(score.pattern, [highest]),
+        "subarrays": score.subarrays,
+        "parts": len(parts_of(best)),
+        best.spec.objective.figure.key: score.ranked_db,
+        "gain_loss_db": score.gain_loss_db,
+    }
+    return replace(
+        case,
+        status=OK,
+        note="optimal" if is_optimal else "periodic" * is_periodic(best),
+        level_db=round(score.ranked_db, 4),
+        figures={name: round(value, 4) for name, value in figures.items()},
+    )
+
+
+def best_of(folder: Path) -> Evaluated:
+    prepared = stored_problem(folder)
+    return read_designs(prepared, folder, 1)[0].evaluated(prepared, status(folder)["seed"])
+
+
+def brought_up_to_date(case: Case, folder: Path) -> Case:
+    """A kill, or the user's own search, may have left its folder with another best design."""
+    best_db = status(folder)["best_db"] if (folder / "store.sqlite").is_file() else None
+    if best_db is None and case.status == OK:
+        return Case(case.name, case.values, case.tiles, case.label)
+    if best_db is None or round(best_db, 4) == case.level_db:
+        return case
+    return described(case, best_of(folder))
