@@ -52,6 +52,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def is_worth_caching(compiled: Any) -> bool:
+    """Whether a kernel has yet to be compiled, and another process could do that for this one."""
+    try:
+        return not compiled.signatures and not compiled._cache._cache_file._load_index()
+    except (AttributeError, OSError):
+        return False
+
+
 def _once_for_all_constants(compiled: Any) -> Any:
     """numba would compile the function again for each constant that a caller passes."""
     resolve = compiled.get_call_template

@@ -2,10 +2,12 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 
 class _Watch(event.Listener):
@@ -33,6 +35,16 @@ class _Watch(event.Listener):
             self._clock = (self.seconds, None)
             if self._was_collecting:
                 gc.enable()
+
+    @contextmanager
+    def elsewhere(self) -> Iterator[None]:
+        """While this process waits for another to compile."""
+        with global_compiler_lock:
+            self.on_start(None)
+            try:
+                yield
+            finally:
+                self.on_end(None)
 
     @property
     def seconds(self) -> float:

@@ -3,25 +3,27 @@
 import io
 
 from ezdxf import colors, units, zoom
+from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new
 
-from partitioner.exports.outlines import outlines
+from partitioner.exports.legend import Legend
+from partitioner.exports.outlines import number_places, outlines
 from partitioner.scoring.evaluated import Evaluated
 
 
-def dxf_bytes(design: Evaluated) -> bytes:
+def dxf_bytes(design: Evaluated, numbers: bool = False) -> bytes:
     metres = design.spec.antenna.wavelength_m
     scale = metres * 1000 if metres else 1.0
     document = new("R2010", units=units.MM if metres else 0)
     space = document.modelspace()
     # Layers are named by number, since DXF has no way to quote a user's name for a tile.
-    several = len(design.spec.layout.tiles) > 1
+    several, legend = len(design.spec.layout.tiles) > 1, Legend(design)
     for shape in outlines(design):
         layer = "SUBARRAYS"
         if shape.kind:
             layer = f"TILE_{shape.kind[0] + 1}_" * several + f"ORIENTATION_{shape.kind[1]}"
         if layer not in document.layers:
-            document.layers.add(layer).rgb = colors.RGB.from_hex(shape.colour)
+            document.layers.add(layer).rgb = colors.RGB.from_hex(legend.colour(shape.kind))
         for loop in shape.loops:
             space.add_lwpolyline((loop * scale).tolist(), close=True, dxfattribs={"layer": layer})
     positions, used = design.spec.positions, design.element_labels > 0
@@ -34,6 +36,12 @@ def dxf_bytes(design: Evaluated) -> bytes:
             document.layers.add(layer)
         for point in (points * scale).tolist():
             space.add_point(point, dxfattribs={"layer": layer})
+    if numbers:
+        document.layers.add("NUMBERS")
+        height = 0.35 * min(design.spec.aperture.pitches) * scale
+        for number, place in enumerate((number_places(design) * scale).tolist(), 1):
+            label = space.add_text(str(number), height=height, dxfattribs={"layer": "NUMBERS"})
+            label.set_placement(place, align=TextEntityAlignment.MIDDLE_CENTER)
     margin = max(design.spec.aperture.pitches)
     corners = (positions.min(axis=0) - margin, positions.max(axis=0) + margin)
     zoom.window(space, *((corner * scale).tolist() for corner in corners))

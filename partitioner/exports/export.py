@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from partitioner.errors import InputError, suggestion, warn
@@ -22,13 +23,20 @@ _FORMATS = {
     "beams": ("beams.csv", "exports.beam_table"),
 }
 
+_DRAWINGS = ("dxf", "svg", "png")
 
-def write_exports(listed: Sequence[Evaluated], out: Path, format: str, force: bool) -> list[Path]:
+
+def write_exports(
+    listed: Sequence[Evaluated], out: Path, format: str, force: bool, numbers: bool
+) -> list[Path]:
     name = format.lower()
     if name not in _FORMATS:
         raise InputError(f"unknown format {format!r}; {suggestion(format, _FORMATS)}")
     extension, module = _FORMATS[name]
     render = getattr(importlib.import_module(f"partitioner.{module}"), f"{name}_bytes")
+    if numbers and name not in _DRAWINGS:
+        raise InputError(f"--numbers is for drawings, not {name}; choose {', '.join(_DRAWINGS)}")
+    render = partial(render, numbers=True) if numbers else render
     paths = [out / f"rank-{n:03}.{extension}" for n in range(1, len(listed) + 1)]
     if name == "csv" and any(design.tuned for design in listed):
         warn("a label grid holds no weights; export npz, mat, json or table to keep them")

@@ -1,4 +1,4 @@
-"""The edges of subarrays, and the colours that they are drawn in."""
+"""The edges of subarrays and of panels, and where a subarray's number goes."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -10,12 +10,6 @@ from partitioner.model.aperture import Aperture
 from partitioner.model.rules import Kind
 from partitioner.scoring.evaluated import Evaluated
 
-# Okabe and Ito's colours, then some of Paul Tol's; both sets suit colour-blind readers.
-_COLOURS = (
-    *("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00"),
-    *("#cc79a7", "#999999", "#332288", "#882255", "#aaddcc", "#eeccaa"),
-)
-_OTHER_COLOUR = "#dddddd"
 # A cell's corners from its centre, in whole units so that neighbours share them exactly.
 _SQUARE = ((-1, -1), (-1, 1), (1, 1), (1, -1))
 _HEXAGON = ((0, -2), (-1, -1), (-1, 1), (0, 2), (1, 1), (1, -1))
@@ -28,13 +22,19 @@ class Outline(NamedTuple):
     loops: list[Floats]  # in wavelengths, in the coordinates of `problem.positions`
     kind: Kind | None
 
-    @property
-    def colour(self) -> str:
-        return orientation_colour(self.kind[1]) if self.kind else _OTHER_COLOUR
+
+def number_places(design: Evaluated) -> Floats:
+    """The element nearest to each subarray's middle, which may itself lie outside it."""
+    groups = (design.spec.positions[elements] for elements in design.members)
+    return np.array([at[((at - at.mean(axis=0)) ** 2).sum(axis=1).argmin()] for at in groups])
 
 
-def orientation_colour(orientation: int) -> str:
-    return _COLOURS[orientation - 1]
+def panel_loops(design: Evaluated) -> list[Floats]:
+    aperture, panels = design.spec.aperture, design.spec.layout.panels
+    if panels is None or aperture.free_positions is not None:
+        return []
+    parts = (np.flatnonzero(panels == panel) for panel in np.unique(panels))
+    return [loop + aperture.centre for part in parts for loop in _traced(aperture, part)]
 
 
 def outlines(design: Evaluated) -> list[Outline]:

@@ -8,8 +8,12 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from partitioner.exports.outlines import Outline, orientation_colour, outlines
+from partitioner.exports.legend import Legend, scale_bar
+from partitioner.exports.outlines import Outline, number_places, outlines, panel_loops
 from partitioner.scoring.evaluated import Evaluated
 
 
@@ -21,27 +25,53 @@ def subarray_paths(design: Evaluated) -> tuple[list[Outline], list[Path]]:
     ]
 
 
-def draw_subarrays(design: Evaluated, ax: Any) -> None:
-    (shapes, paths), positions = subarray_paths(design), design.spec.positions
-    colours = [shape.colour for shape in shapes]
+def draw_subarrays(design: Evaluated, ax: Any, numbers: bool = False) -> None:
+    (shapes, paths), positions, legend = (
+        subarray_paths(design),
+        design.spec.positions,
+        Legend(design),
+    )
+    colours = [legend.colour(shape.kind) for shape in shapes]
     line = min(1.0, 14 / len(shapes) ** 0.5)
     ax.add_collection(PathCollection(paths, facecolors=colours, edgecolors="#222", lw=line))
-    orientations = sorted({shape.kind[1] for shape in shapes if shape.kind})
-    legend = [Patch(color=orientation_colour(n), label=str(n)) for n in orientations]
+    handles = [Patch(color=colour, label=label) for colour, label in legend.entries.items()]
     if design.score.unused_elements:
-        legend += ax.plot(*positions[design.element_labels == 0].T, "xk", ms=3, label="unused")
-    if legend:
-        ax.legend(
-            handles=legend,
-            title="Orientation",
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            frameon=False,
-            fontsize="small",
-            title_fontsize="small",
-            ncols=1 + (len(legend) > 9),
+        handles += ax.plot(*positions[design.element_labels == 0].T, "xk", ms=3, label="unused")
+    borders = [ax.fill(*loop.T, fill=False, lw=2, label="panel")[0] for loop in panel_loops(design)]
+    handles += borders[:1]
+    drawn = ax.legend(
+        handles,
+        [handle.get_label() for handle in handles],
+        title=legend.title,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        ncols=1 + len(handles) // 18,
+    )
+    for text in drawn.get_texts():
+        text.set_parse_math(False)
+    if numbers:
+        _draw_numbers(design, ax)
+    length, words = scale_bar(design)
+    place = {"bbox_to_anchor": (1, 1), "bbox_transform": ax.transAxes, "borderpad": 0}
+    ax.add_artist(
+        AnchoredSizeBar(
+            ax.transData, length, words, "lower right", frameon=False, label_top=True, **place
         )
+    )
     frame_aperture(design, ax)
+
+
+def _draw_numbers(design: Evaluated, ax: Any) -> None:
+    """As outlines, which scale with the cells."""
+    size, glyphs = 1.5 * min(design.spec.aperture.pitches) / max(len(str(design.subarrays)), 2), []
+    for number, place in enumerate(number_places(design), 1):
+        text = TextPath((0, 0), str(number), size=1)
+        shift = (-0.318 * len(str(number)), -0.365)  # to the middle of the digits
+        glyphs.append(text.transformed(Affine2D().translate(*shift).scale(size).translate(*place)))
+    ax.add_collection(PathCollection(glyphs, facecolors="black", lw=0))
 
 
 def frame_aperture(design: Evaluated, ax: Any) -> None:
@@ -52,15 +82,15 @@ def frame_aperture(design: Evaluated, ax: Any) -> None:
     ax.set(xlabel=f"{across} (wavelengths)", ylabel=f"{up} (wavelengths)")
 
 
-def figure_bytes(figure: Figure, dpi: int) -> bytes:
-    buffer = io.BytesIO()
+def png_bytes(design: Evaluated, numbers: bool = False) -> bytes:
+    figure, buffer = Figure(figsize=(9, 7)), io.BytesIO()
+    ax = figure.subplots()
+    draw_subarrays(design, ax, numbers)
+    ax.set_title(
+        f"{design.score.subarrays} subarrays, PSL {design.score.psl_db:.2f} dB", loc="left"
+    )
+    dpi = int(
+        np.clip(max(design.spec.mask.shape) * (5 if numbers else 1), 150, 600 if numbers else 400)
+    )
     figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
     return buffer.getvalue()
-
-
-def png_bytes(design: Evaluated) -> bytes:
-    figure = Figure(figsize=(9, 7))
-    ax = figure.subplots()
-    draw_subarrays(design, ax)
-    ax.set_title(f"{design.score.subarrays} subarrays, PSL {design.score.psl_db:.2f} dB")
-    return figure_bytes(figure, int(np.clip(max(design.spec.mask.shape), 150, 400)))

@@ -1,44 +1,104 @@
 """A tiling as an SVG drawing."""
 
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from partitioner.exports.outlines import outlines
+from beamcore.types import Floats
+from partitioner.exports.legend import Legend, scale_bar
+from partitioner.exports.outlines import number_places, outlines, panel_loops
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.writing import one_line
 
 _LONGER_SIDE_PX = 900
+_LINES_A_WIDTH = 50  # the legend's letters are this much smaller than the drawing
 
 
-def drawing(design: Evaluated) -> str:
-    spec, shapes = design.spec, outlines(design)
-    pitch = min(spec.aperture.pitches)
-    margin = np.array(spec.aperture.pitches)
+def _add(parent: Any, tag: str, text: str | None = None, **values: Any) -> Any:
+    settings = {
+        name.replace("_", "-"): value if isinstance(value, str) else f"{value:.7g}"
+        for name, value in values.items()
+    }
+    node = ElementTree.SubElement(parent, tag, settings)
+    node.text = text and one_line(text)
+    return node
+
+
+def _points(loop: Floats) -> str:
+    return " ".join(f"{x:.7g},{-y:.7g}" for x, y in loop)
+
+
+def drawing(design: Evaluated, numbers: bool = False) -> str:
+    spec, legend = design.spec, Legend(design)
+    pitch, margin = min(spec.aperture.pitches), np.array(spec.aperture.pitches)
     points = spec.positions * (1, -1)
     corner, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
-    width, height = (f"{side:.0f}" for side in size / size.max() * _LONGER_SIDE_PX)
-    view = " ".join(f"{value:.6g}" for value in (*corner, *size))
-    root = ElementTree.Element(
-        "svg", xmlns="http://www.w3.org/2000/svg", viewBox=view, width=width, height=height
-    )
-    title = f"{spec.name or 'Tiling'}: PSL {design.score.psl_db:.2f} dB"
-    ElementTree.SubElement(root, "title").text = one_line(title)
-    style = {"stroke": "#222", "stroke-width": f"{pitch / 10:.4g}", "fill-rule": "evenodd"}
-    group = ElementTree.SubElement(root, "g", style)
-    for number, shape in enumerate(shapes, 1):
-        loops = (" ".join(f"{x:.7g},{-y:.7g}" for x, y in loop) for loop in shape.loops)
-        steps = "".join(f"M{loop}Z" for loop in loops)
-        path = ElementTree.SubElement(group, "path", d=steps, fill=shape.colour)
+    size[0] = max(size[0], size[1] / 2)
+    root = ElementTree.Element("svg", xmlns="http://www.w3.org/2000/svg")
+    _add(root, "title", f"{spec.name or 'Tiling'}: PSL {design.score.psl_db:.2f} dB")
+    group = _add(root, "g", stroke="#222", stroke_width=pitch / 10, fill_rule="evenodd")
+    for number, shape in enumerate(outlines(design), 1):
+        steps = "".join(f"M{_points(loop)}Z" for loop in shape.loops)
         label = f"Subarray {number}"
         if shape.kind:
             label += f": {spec.layout.tiles[shape.kind[0]].name}, orientation {shape.kind[1]}"
-        ElementTree.SubElement(path, "title").text = one_line(label)
+        _add(_add(group, "path", d=steps, fill=legend.colour(shape.kind)), "title", label)
     for x, y in points[design.element_labels == 0]:
-        place = {"cx": f"{x:.7g}", "cy": f"{y:.7g}", "r": f"{pitch / 4:.4g}"}
-        ElementTree.SubElement(group, "circle", place, fill="none")
+        _add(group, "circle", cx=x, cy=y, r=pitch / 4, fill="none")
+    for loop in panel_loops(design):
+        _add(group, "polygon", points=_points(loop), fill="none", stroke_width=pitch / 4)
+    if numbers:
+        letters = 1.5 * pitch / max(len(str(design.subarrays)), 2)
+        # Browsers set a floor on a font's size, so text is written large and scaled down.
+        digits = _lettering(root, letters, text_anchor="middle")
+        for number, (x, y) in enumerate(number_places(design) * (10, -10) / letters, 1):
+            _add(digits, "text", str(number), x=x, y=y + 3.6)
+    size[1] += _add_legend(
+        root, design, legend, corner + (margin[0], size[1]), size[0] - 2 * margin[0]
+    )
+    width, height = (f"{side:.0f}" for side in size / size.max() * _LONGER_SIDE_PX)
+    root.attrib |= {
+        "viewBox": " ".join(f"{n:.6g}" for n in (*corner, *size)),
+        "width": width,
+        "height": height,
+    }
     return ElementTree.tostring(root, encoding="unicode")
 
 
-def svg_bytes(design: Evaluated) -> bytes:
-    return drawing(design).encode()
+def _lettering(root: Any, height: float, **values: Any) -> Any:
+    """A group in which letters of this height are 10 units high."""
+    scale = f"scale({height / 10:.7g})"
+    return _add(root, "g", transform=scale, font_size="10", font_family="sans-serif", **values)
+
+
+def _add_legend(root: Any, design: Evaluated, legend: Legend, start: Floats, width: float) -> float:
+    """Below the tiling, with the scale. Returns its height."""
+    unit = max(width, min(design.spec.aperture.pitches)) / _LINES_A_WIDTH / 10
+    group, (left, top) = _lettering(root, 10 * unit), start / unit
+    length, words = scale_bar(design)
+    _add(group, "rect", x=left, y=top + 6, width=length / unit, height=3)
+    _add(group, "text", words, x=left + length / unit + 5, y=top + 11)
+    x, y = left + 7 * len(legend.title) + 5, top + 29
+    _add(group, "text", f"{legend.title}:", x=left, y=y)
+    for colour, label in legend.entries.items():
+        if x + 22 + 6 * len(label) > left + 10 * _LINES_A_WIDTH:
+            x, y = left, y + 15
+        _add(
+            group,
+            "rect",
+            x=x,
+            y=y - 9,
+            width=10,
+            height=10,
+            fill=colour,
+            stroke="#222",
+            stroke_width=0.5,
+        )
+        _add(group, "text", label, x=x + 13, y=y)
+        x += 22 + 6 * len(label)
+    return float((y + 8 - top) * unit)
+
+
+def svg_bytes(design: Evaluated, numbers: bool = False) -> bytes:
+    return drawing(design, numbers).encode()

@@ -1,7 +1,7 @@
 """The report, and its plots one at a time. Each plot returns its matplotlib axes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +9,46 @@ from partitioner.checks import checked_count
 from partitioner.faces.design import Design, inner_designs
 from partitioner.faces.face import inner
 from partitioner.faces.ranking import history_of
-from partitioner.report import coverage, cuts, page, pattern, progress, scans, tiling, weights
+from partitioner.jobs.loading import load_run
+from partitioner.report import (
+    coverage,
+    cuts,
+    page,
+    pattern,
+    progress,
+    scans,
+    study_page,
+    tiling,
+    weights,
+)
+from partitioner.report.album import Album
+from partitioner.studies.record import is_study
 from partitioner.writing import refuse_existing, write_files
 
 
 def write_report(
-    designs: Design | Iterable[Design],
+    designs: Design | Iterable[Design] | str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
     top: int = 5,
     force: bool = False,
+    numbers: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Path:
-    """Write the ranking, with plots of the first `top` designs. `force` replaces the file."""
-    listed, top, path = inner_designs(designs), checked_count("top", top), Path(out)
+    """Write the ranking, with plots of the first `top` designs. `force` replaces the file.
+
+    `designs` may also be the folder of a run or a study. `numbers` writes each subarray's number
+    in the drawings. `progress` is told how many pictures are drawn, and of how many.
+    """
+    top, path, album = checked_count("top", top), Path(out), Album(progress)
     if not force:
         refuse_existing([path])
-    write_files({path: page.page_bytes(listed, top, history_of(designs))})
+    if isinstance(designs, str | os.PathLike) and is_study(designs):
+        write_files({path: study_page.page_bytes(Path(designs), top, numbers, album)})
+        return path
+    designs = load_run(designs) if isinstance(designs, str | os.PathLike) else designs
+    listed, history = inner_designs(designs), history_of(designs)
+    write_files({path: page.page_bytes(listed, top, history, numbers, album)})
     return path
 
 
@@ -36,9 +60,9 @@ def _axes(ax: Any) -> Any:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def plot_tiling(design: Design, ax: Any = None) -> Any:
-    """Draw the subarrays, coloured by orientation."""
-    return tiling.draw_tiling(inner(design), _axes(ax))
+def plot_tiling(design: Design, ax: Any = None, *, numbers: bool = False) -> Any:
+    """Draw the subarrays, coloured by orientation; or by tile, if there are several."""
+    return tiling.draw_tiling(inner(design), _axes(ax), numbers)
 
 
 def plot_weights(design: Design, ax: Any = None) -> Any:

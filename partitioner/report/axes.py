@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.patches import Circle
 
-from beamcore import Beam, Pattern, main_beam
+from beamcore import Beam, Pattern
 from beamcore.types import Floats, decibels
+from partitioner.model.scan import to_angles
 
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73")
 
 
-def levels_db(pattern: Pattern, u: Any, v: Any) -> Floats:
-    """Power relative to the main beam's peak."""
-    return decibels(pattern.power(u, v) / pattern.power(*main_beam(pattern)))
+_RINGS_DEG = (30, 60)
 
 
 def floor_db(psl_db: float) -> float:
@@ -22,27 +22,52 @@ def floor_db(psl_db: float) -> float:
 
 def describe(beam: Beam) -> str:
     ratio = f", f/fc = {beam.frequency_ratio:.3g}" * (beam.frequency_ratio != 1)
-    return f"scan ({beam.u:z.3f}, {beam.v:z.3f}){ratio}".replace("-", "−")
+    azimuth, elevation = to_angles(np.array([[beam.u, beam.v]]))[0]
+    return f"az {azimuth:z.1f}°, el {elevation:z.1f}°{ratio}".replace("-", "−")
 
 
-def label_directions(ax: Any, prefix: str = "") -> None:
-    ax.set(xlabel=f"{prefix}u = sinθ cosφ", ylabel=f"{prefix}v = sinθ sinφ", aspect="equal")
+def set_title(ax: Any, text: str) -> None:
+    """At a stated height, which spares matplotlib measuring every label to find one."""
+    ax.set_title(text, y=1.0)
 
 
 def legend_below(ax: Any, columns: int = 1) -> None:
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=columns)
 
 
-def draw_map(ax: Any, axis: Floats, values: Floats, label: str, **limits: float) -> None:
-    """`values` has a row for each v and a column for each u, both taken from `axis`."""
-    edge = axis[-1] + (axis[1] - axis[0]) / 2
-    image = ax.imshow(values, extent=(-edge, edge) * 2, origin="lower", cmap="viridis", **limits)
+def draw_map(
+    ax: Any, across: Floats, up: Floats, values: Floats, label: str, **limits: float
+) -> None:
+    """`values` has a row for each of `up`, and a column for each of `across`."""
+    extent = [
+        axis[end] + side * (axis[1] - axis[0]) / 2
+        for axis in (across, up)
+        for end, side in ((0, -1), (-1, 1))
+    ]
+    image = ax.imshow(
+        values, extent=extent, origin="lower", cmap="viridis", interpolation="nearest", **limits
+    )
     ax.figure.colorbar(image, ax=ax, label=label)
 
 
-def draw_pattern_map(ax: Any, pattern: Pattern, reference: float, lowest_db: float) -> None:
-    axis = np.linspace(-1, 1, int(np.clip(12 * pattern.extent.max(), 300, 1000)) + 1)
+def draw_pattern_map(
+    ax: Any, pattern: Pattern, reference: float, lowest_db: float, least_points: int = 300
+) -> None:
+    axis = np.linspace(-1, 1, int(np.clip(12 * pattern.extent.max(), least_points, 600)) + 1)
     u, v = np.meshgrid(axis, axis)
     levels = np.where(u * u + v * v <= 1, decibels(pattern.power(u, v) / reference), np.nan)
-    draw_map(ax, axis, levels, "Level (dB)", vmin=lowest_db, vmax=0)
-    label_directions(ax)
+    draw_map(ax, axis, axis, levels, "Level (dB)", vmin=lowest_db, vmax=0)
+    ticks = [-1, -0.5, 0, 0.5, 1]
+    ax.set(xlabel="u = sinθ cosφ", ylabel="v = sinθ sinφ", xticks=ticks, yticks=ticks)
+    for degrees in _RINGS_DEG:
+        radius = np.sin(np.radians(degrees))
+        ax.add_artist(Circle((0, 0), radius, fill=False, ec="white", lw=0.5, ls=":"))
+        ax.text(
+            -0.707 * radius,
+            -0.707 * radius,
+            f"{degrees}°",
+            color="white",
+            size=8,
+            ha="center",
+            va="center",
+        )

@@ -13,11 +13,11 @@ from partitioner.scoring.evaluated import Evaluated
 def draw_coverage(design: Evaluated, ax: Any) -> Any:
     """Draw the average subarray pattern with its −3 and −20 dB contours."""
     (pattern, centre) = design.score.coverage
-    axes.draw_pattern_map(ax, pattern, float(pattern.power(*centre)) or 1.0, -40)
+    axes.draw_pattern_map(ax, pattern, float(pattern.power(*centre)) or 1.0, -40, 200)
     halo = [patheffects.withStroke(linewidth=3, foreground="white")]
     for level, style in ((3, "-"), (20, "--")):
         u, v = contour(pattern, np.arange(0, 361, 2), -level, centre).T
         ax.plot(u, v, style, color="black", lw=1.2, path_effects=halo, label=f"−{level} dB")
-    ax.set_title(f"Average subarray pattern: squint {design.score.squint_deg:.2f}°")
+    axes.set_title(ax, f"Average subarray pattern: squint {design.score.squint_deg:.2f}°")
     axes.legend_below(ax, columns=2)
     return ax

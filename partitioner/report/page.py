@@ -1,22 +1,23 @@
 """The report: one HTML page that holds all its pictures."""
 
-import base64
-import io
-from collections.abc import Callable, Sequence
-from functools import partial
-from importlib import resources
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
+import numpy as np
 import tomli_w
-from matplotlib.figure import Figure
-from PIL import Image
 
-from partitioner.exports.png import figure_bytes
-from partitioner.report import weights
+from partitioner.model.specification import Specification
+from partitioner.report import job, weights
+from partitioner.report.album import Album, Picture
 from partitioner.report.coverage import draw_coverage
 from partitioner.report.cuts import draw_cuts
-from partitioner.report.pattern import draw_pattern, draw_pattern_under_taper, draw_saf
+from partitioner.report.pattern import (
+    draw_difference,
+    draw_pattern,
+    draw_pattern_under_taper,
+    draw_saf,
+)
 from partitioner.report.progress import draw_progress
 from partitioner.report.regular import regular_counterpart
 from partitioner.report.scans import draw_frequencies, draw_scans
@@ -31,36 +32,55 @@ _PLOTS = (draw_pattern, draw_cuts, draw_saf, draw_coverage, draw_scans, draw_fre
 _RANKED = 100
 
 
+def rendered(template: str, spec: Specification, **values: Any) -> bytes:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("partitioner.report", "."), autoescape=True, trim_blocks=True
+    )
+    shared = {"job": job.job_rows(spec), "job_line": job.job_line(spec), "version": VERSION}
+    page = pages.get_template(template).render(
+        problem=tomli_w.dumps(spec.tables), **shared, **values
+    )
+    return page.encode("utf-8", "replace")
+
+
 def page_bytes(
-    listed: Sequence[Evaluated], top: int, history: Sequence[Sequence[float]] | None
+    listed: Sequence[Evaluated],
+    top: int,
+    history: Sequence[Sequence[float]] | None,
+    numbers: bool,
+    album: Album,
 ) -> bytes:
-    """The ranking, with plots of the first `top`. Only a search's own list has a history."""
+    """The best `top` with their plots, then the ranking. Only a search's own list has a history."""
     spec, regular = listed[0].spec, regular_counterpart(listed[0])
     judge = listed[0].prepared.judge
     shown = listed[: max(top, leaders(judge) if judge.is_slow or judge.freedom else _RANKED)]
     is_ranked = history is not None or _are_ranked(shown)
-    ranking, titles = summary.ranking_rows(shown), [f"Rank {n + 1}" for n in range(len(shown))]
-    if not is_ranked:
-        titles = [design.file or f"Design {n}" for n, design in enumerate(shown, 1)]
-        for row, title in zip(ranking, ["Partition", *titles]):
-            row[0] = title
-    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
+    titles = [
+        f"Rank {n + 1}" if is_ranked else one.file or f"Design {n + 1}"
+        for n, one in enumerate(shown)
+    ]
+    sections = [_section(design, numbers, album) for design in listed[:top]]
+    progress = history and album.add(draw_progress, history, spec.objective.figure)
+    comparison = regular and _comparison(listed[0], *regular, album)
+    album.draw()
+    ranking = summary.ranking_rows(shown)
+    for row, title in zip(ranking, [] if is_ranked else ["Partition", *titles]):
+        row[0] = title
+    return rendered(
+        "page.html",
+        spec,
         name=spec.name or "Subarray designs",
         overview=summary.overview(spec, is_ranked),
         is_ranked=is_ranked,
         titles=titles,
-        problem=tomli_w.dumps(spec.tables),
-        version=VERSION,
         seed=listed[0].seed,
         total=len(listed),
         notes=[*spec.cautions, *summary.notes(listed[0])],
         ranking=ranking,
-        designs=[_section(design) for design in listed[:top]],
-        progress=history and _picture(partial(draw_progress, history), spec.objective.figure),
-        regular=regular and _comparison(listed[0], *regular),
+        designs=[section | _tables(design) for section, design in zip(sections, listed)],
+        progress=progress,
+        regular=comparison,
     )
-    return page.encode("utf-8", "replace")
 
 
 def _are_ranked(designs: Sequence[Evaluated]) -> bool:
@@ -69,41 +89,48 @@ def _are_ranked(designs: Sequence[Evaluated]) -> bool:
     return all(design.seed is not None for design in designs) and levels == sorted(levels)
 
 
-def _section(design: Evaluated) -> dict[str, Any]:
-    plots = [*_PLOTS, *[draw_tolerance] * bool(design.spec.tolerances)]
-    return {
-        "tiling": _picture(draw_tiling, design, (8.5, 6)),
-        "figures": summary.figure_rows(design),
-        "plots": [_picture(plot, design) for plot in plots],
-        "weights": design.tuned and _weights(design),
-    }
+def tiling_picture(design: Evaluated, numbers: bool, album: Album, width: float = 8.5) -> Picture:
+    across, down = np.ptp(design.spec.positions, axis=0) + 2 * np.array(
+        design.spec.aperture.pitches
+    )
+    height = float(np.clip((width - 2) * down / across + 1.1, 2.6, 0.85 * width))
+    dpi = int(np.clip(4 * max(design.spec.mask.shape) * numbers, 120, 400))
+    return album.add(draw_tiling, design, size=(width, height), dpi=dpi, numbers=numbers)
 
 
-def _weights(design: Evaluated) -> dict[str, Any]:
-    plots = [weights.draw_weights]
+def _section(design: Evaluated, numbers: bool, album: Album) -> dict[str, Any]:
+    tiling = tiling_picture(design, numbers, album)
+    plots = [album.add(plot, design) for plot in _PLOTS]
+    plots += [
+        album.add(draw_difference, design, n) for n in range(len(design.spec.antenna.differences))
+    ]
+    if design.spec.tolerances:
+        plots.append(album.add(draw_tolerance, design))
+    drawn: list[Any] = [weights.draw_weights]
     if trims := design.tuned and design.tuned.trims:
-        plots += [weights.draw_trim_gains] * bool(trims.gain_db.any()) + [weights.draw_trim_phases]
-    plain = _picture(draw_pattern_under_taper, design)
+        drawn += [weights.draw_trim_gains] * bool(trims.gain_db.any()) + [weights.draw_trim_phases]
+    of_weights = [
+        album.add(plot, design) for plot in (*drawn, draw_pattern_under_taper) if design.tuned
+    ]
+    return {"tiling": tiling, "plots": plots, "weight_plots": of_weights}
+
+
+def _tables(design: Evaluated) -> dict[str, Any]:
+    rows, main = summary.figure_rows(design), summary.main_figure_rows(design)
     return {
-        "rows": summary.against_taper_rows(design),
-        "plots": [*(_picture(p, design) for p in plots), plain],
+        "headline": [row for row in main if "SAF" not in row[0] and row[0] != "Mean sidelobe"],
+        "figures": rows,
+        "limits": design.spec.objective.zones and summary.limit_rows(design),
+        "against_taper": design.tuned and summary.against_taper_rows(design),
     }
 
 
-def _comparison(best: Evaluated, regular: Evaluated, block: tuple[int, int]) -> dict[str, Any]:
+def _comparison(
+    best: Evaluated, regular: Evaluated, block: tuple[int, int], album: Album
+) -> dict[str, Any]:
     pairs = zip(summary.main_figure_rows(best), summary.main_figure_rows(regular))
     return {
         "block": block,
-        "rows": [(name, ours, theirs) for (name, ours), (_, theirs) in pairs],
-        "plots": [_picture(plot, regular) for plot in (draw_pattern, draw_saf)],
+        "rows": ((name, ours, theirs) for (name, ours), (_, theirs) in pairs),
+        "plots": [album.add(plot, regular) for plot in (draw_pattern, draw_saf)],
     }
-
-
-def _picture(
-    plot: Callable[..., Any], subject: Any, size: tuple[float, float] = (5.4, 4.8)
-) -> dict[str, str]:
-    figure, packed = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    title = plot(subject, figure.subplots()).get_title()
-    # WebP keeps a page of some forty plots small enough to send by mail.
-    Image.open(io.BytesIO(figure_bytes(figure, 130))).save(packed, "WEBP", quality=88)
-    return {"title": title, "data": base64.b64encode(packed.getvalue()).decode()}

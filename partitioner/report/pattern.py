@@ -1,55 +1,97 @@
-"""The pattern and the subarray array factor over the visible region."""
+"""The pattern, its difference beams and the subarray array factor over the visible region."""
 
 from typing import Any
 
 import numpy as np
 
-from beamcore import Pattern, main_beam, sidelobes
+from beamcore import Pattern, main_beam
+from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.lobes import Lobe
+from beamcore.monopulse import twin_peaks
 from beamcore.patterns import line_axis
+from beamcore.types import FLOOR_DB, decibels
+from beamcore.zones import EVERYWHERE
+from partitioner.model.scan import to_angles
 from partitioner.report import axes
 from partitioner.scoring.evaluated import Evaluated
 
 
-def draw_pattern(design: Evaluated, ax: Any) -> Any:
-    """Draw the pattern of the worst beam, with its highest sidelobe marked."""
-    title = f"Pattern at {axes.describe(design.score.beam)}"
-    return _plot(design.score.pattern, design.score.lobes[:1], ax, title)
+def draw_pattern(design: Evaluated, ax: Any, title: str = "Pattern") -> Any:
+    """Draw the pattern of the worst beam, with its zones and its highest sidelobe marked."""
+    score, zones = design.score, design.spec.objective.zones
+    what = "Worst in a zone" if design.spec.objective.ranked_zones else "Highest sidelobe"
+    _plot(score.pattern, score.limiting_lobe, ax, f"{title} at {axes.describe(score.beam)}", what)
+    axis = design.spec.antenna.axis
+    for zone in zones:
+        edge = zone.edge(np.full(2, 0.01))
+        if axis is not None:
+            ends = [-1, 1] if zone.kind == EVERYWHERE else edge @ axis
+            ax.plot(ends, np.full(len(ends), zone.limit_db), ".-", color="#d55e00")
+        elif len(edge):
+            ax.plot(
+                *np.vstack([edge, edge[:1]]).T,
+                "-" if zone.has_outline else "+",
+                color="white",
+                lw=1.2,
+            )
+    return ax
 
 
 def draw_pattern_under_taper(design: Evaluated, ax: Any) -> Any:
-    plain = design.under_taper
-    return _plot(
-        plain.score.pattern,
-        plain.score.lobes[:1],
-        ax,
-        f"Under the taper, {axes.describe(plain.score.beam)}",
+    return draw_pattern(design.under_taper, ax, "Under the taper")
+
+
+def draw_difference(design: Evaluated, number: int, ax: Any) -> Any:
+    """Draw one difference beam, where it is worst."""
+    part, limits = design.score.limits.differences[number], design.score.limits
+    (difference, factors), beam = (
+        list(design.difference_factors.items())[number],
+        limits.beam_of(part),
     )
+    pattern = twin_peaks(
+        design.array.pattern_behind(beam, factors), difference.split / beam.frequency_ratio
+    )[0]
+    lobe = Lobe(part["u"], part["v"], part["level_db"])
+    return _plot(pattern, lobe, ax, f"Δ{'xy'[difference.axis]} at {axes.describe(beam)}")
 
 
 def draw_saf(design: Evaluated, ax: Any) -> Any:
     """Draw the subarray array factor at the same beam."""
-    figure = design.spec.objective.figure
+    figure, beam = design.spec.objective.figure, design.score.beam
     weighted = figure.at_centres and figure.tapered
     title = "Weighted subarray array factor" if weighted else "Subarray array factor"
-    pattern = design.array.saf(design.score.beam, weighted)
-    return _plot(pattern, sidelobes(pattern, 1), ax, title)
+    case, name = (
+        np.array([[beam.u, beam.v, beam.frequency_ratio]]),
+        "weighted-saf" if weighted else "saf",
+    )
+    found = design.prepared.judge.measure(design.element_labels, case, name, design.tuned).measured
+    lobe = Lobe(*found[0, [LOBE_U, LOBE_V, LEVEL_DB]].tolist())
+    return _plot(
+        design.array.saf(beam, weighted), lobe if lobe.level_db > FLOOR_DB else None, ax, title
+    )
 
 
-def _plot(pattern: Pattern, lobes: list[Lobe], ax: Any, title: str) -> Any:
-    axis = line_axis(pattern.positions)
-    lowest = axes.floor_db(lobes[0].level_db if lobes else 0)
+def _plot(
+    pattern: Pattern, lobe: Lobe | None, ax: Any, title: str, what: str = "Highest sidelobe"
+) -> Any:
+    axis, peak = line_axis(pattern.positions), float(pattern.power(*main_beam(pattern)))
+    level_db = lobe.level_db if lobe else 0.0
     if axis is None:
-        axes.draw_pattern_map(ax, pattern, float(pattern.power(*main_beam(pattern))), lowest)
+        axes.draw_pattern_map(ax, pattern, peak, axes.floor_db(level_db))
     else:
         sines = np.linspace(-1, 1, 4001)
-        ax.plot(sines, axes.levels_db(pattern, *np.outer(axis, sines)), color=axes.LINE_COLOURS[0])
+        ax.plot(
+            sines,
+            decibels(pattern.power(*np.outer(axis, sines)) / peak),
+            color=axes.LINE_COLOURS[0],
+        )
         ax.set(xlabel="sinθ along the array", ylabel="Level (dB)", xlim=(-1, 1))
-        ax.set_ylim(lowest, max([0.0] + [lobe.level_db for lobe in lobes]) + 3)
-    for u, v, level in lobes:
-        place = (u, v) if axis is None else (axis @ (u, v), level)
-        label = f"Highest sidelobe: {level:z.2f} dB".replace("-", "−")
+        ax.set_ylim(axes.floor_db(level_db), max(0.0, level_db) + 3)
+    if lobe:
+        place = lobe[:2] if axis is None else (axis @ lobe[:2], level_db)
+        angles = "az {:z.0f}°, el {:z.0f}°".format(*to_angles(np.array([lobe[:2]]))[0])
+        label = f"{what}: {level_db:z.2f} dB at {angles}".replace("-", "−")
         ax.plot(*place, "o", ms=13, mfc="none", mec="#ff3b00", mew=2, label=label, clip_on=False)
         axes.legend_below(ax)
-    ax.set_title(title)
+    axes.set_title(ax, title)
     return ax

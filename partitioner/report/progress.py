@@ -15,5 +15,5 @@ def draw_progress(history: Sequence[Sequence[float]], figure: Figure, ax: Any) -
     else:
         ax.text(0.5, 0.5, "No search on record", ha="center", transform=ax.transAxes)
     ax.set(xlabel="Search time (s)", ylabel=f"Best {figure.title} (dB)")
-    ax.set_title("Progress of the search")
+    axes.set_title(ax, "Progress of the search")
     return ax

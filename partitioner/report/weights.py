@@ -17,14 +17,14 @@ def draw_weights(design: Evaluated, ax: Any) -> Any:
     lowest = max(levels[design.element_labels > 0].min(), -60)
     _draw_cells(design, levels, ax, "Amplitude (dB)", "viridis", (min(lowest, -1), 0))
     is_optimised = design.tuned and design.spec.freedom.fixed != "taper"
-    ax.set_title("Optimised amplitudes" if is_optimised else "Amplitudes of the taper")
+    axes.set_title(ax, "Optimised amplitudes" if is_optimised else "Amplitudes of the taper")
     return ax
 
 
 def draw_trim_gains(design: Evaluated, ax: Any) -> Any:
     levels = decibels(_trims(design)[0] ** 2)
     _draw_cells(design, levels, ax, "Gain (dB)", "viridis", (min(levels.min(), -1), 0))
-    ax.set_title(f"Subarray gains at {axes.describe(design.score.beam)}")
+    axes.set_title(ax, f"Subarray gains at {axes.describe(design.score.beam)}")
     return ax
 
 
@@ -32,7 +32,7 @@ def draw_trim_phases(design: Evaluated, ax: Any) -> Any:
     phases = np.angle(np.exp(1j * _trims(design)[1]), deg=True)
     reach = max(np.abs(phases).max(), 1)
     _draw_cells(design, phases, ax, "Added phase (°)", "RdBu_r", (-reach, reach))
-    ax.set_title(f"Subarray phases at {axes.describe(design.score.beam)}")
+    axes.set_title(ax, f"Subarray phases at {axes.describe(design.score.beam)}")
     return ax
 
 

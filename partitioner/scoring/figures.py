@@ -238,6 +238,14 @@ class Figures:
         """The five highest sidelobes."""
         return beamcore.sidelobes(self.pattern, 5)
 
+    @property
+    def limiting_lobe(self) -> beamcore.Lobe | None:
+        """In the worst beam: the place furthest past a zone's limit, or else the highest lobe."""
+        if not self._spec.objective.ranked_zones:
+            return self.lobes[0] if self.lobes else None
+        zone = max(self.limits.zones, key=lambda zone: zone["excess_db"])
+        return beamcore.Lobe(zone["u"], zone["v"], zone["level_db"])
+
     @cached_property
     def pointing_error_deg(self) -> float:
         return beamcore.pointing_error_deg(self.pattern)

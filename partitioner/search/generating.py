@@ -17,6 +17,7 @@ from partitioner.search.progress import Progress
 from partitioner.search.scored import Scored, estimated
 from partitioner.search.settling import leaders, settle
 from partitioner.search.stopping import Stop
+from partitioner.search.warming import FOR_GENERATING, warm_side_by_side
 
 # Without a time limit, a search that finds nothing new for this long gives up.
 PATIENCE_S = 600.0
@@ -61,6 +62,7 @@ def generate_ranked(
 
     tiler = Tiler(prepared.searchable_cover(), prepared.spec.weights, solver, seed, halt)
     report()
+    warm_side_by_side(FOR_GENERATING, workers)
     if (first := tiler.first(stop.is_past_opening)) is not None:
         advise(prepared, labels_of(tiler.cover, first), stop)
         with closing(tiler.distinct(count, workers)) as tilings:

@@ -17,7 +17,7 @@ from partitioner.studies.proposing import Proposer
 
 _SHARE, _LONGEST_S = 0.4, 3600.0  # of the budget
 _STEPS_A_TILE = 12
-_S_A_CASE, _MOST_CHOSEN = 50.0, 16  # a worker's seconds; for each group
+_S_A_CASE, _MOST_CHOSEN = 30.0, 16  # a worker's seconds; for each group
 _LAYOUT_TABLES = ("aperture", "constraints")
 
 

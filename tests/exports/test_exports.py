@@ -176,6 +176,26 @@ def test_drawings(tmp_path, design):
         assert picture.width > 600
 
 
+def test_drawings_tell_tiles_apart_and_can_number_them(tmp_path):
+    tiles = [{"shape": "O4", "count": 5}, {"shape": "I4", "name": "$<b>"}]
+    design = partitioner.generate(rectangle(6, 8, tiles, beam={"frequency": "10 GHz"}), 1, 1)[0]
+    svg, dxf, _ = (
+        partitioner.export(design, tmp_path, kind, numbers=True)[0]
+        for kind in ("svg", "dxf", "png")
+    )
+    drawing, numbers = ElementTree.parse(svg), [str(n) for n in range(1, 13)]
+    fills = [path.get("fill") for path in drawing.findall(".//{*}path")]
+    assert sorted(map(fills.count, set(fills))) == [5, 7]
+    assert [text.text for text in drawing.findall(".//{*}text")] == [
+        *numbers,
+        "20 mm",
+        "Tile:",
+        "O4",
+        "$<b>",
+    ]
+    assert [text.dxf.text for text in ezdxf.readfile(dxf).query("TEXT")] == numbers
+
+
 def test_flipped_tiles_are_separate_parts(tmp_path):
     design = partitioner.generate(PROBLEMS["plain"], 1, 7)[0]
     n = [0, *design.score.counts]
@@ -190,7 +210,14 @@ def test_names_stay_text(tmp_path, name):
     problem = rectangle(4, 4, {"shape": "L4", "name": name}, name=name)
     design = partitioner.generate(problem, 1, 1)[0]
     svg = ElementTree.parse(exported(design, tmp_path, "svg"))
-    assert {node.tag.split("}")[1] for node in svg.iter()} == {"svg", "title", "g", "path"}
+    assert {node.tag.split("}")[1] for node in svg.iter()} == {
+        "svg",
+        "title",
+        "g",
+        "path",
+        "rect",
+        "text",
+    }
     assert not ezdxf.readfile(exported(design, tmp_path, "dxf")).audit().errors
     assert exported(design, tmp_path, "png").exists()
     for kind in ("bom", "table"):

@@ -64,6 +64,21 @@ def test_a_client_may_be_passed_and_stays_open(tmp_path, scheduler):
     assert remote[0].labels.tolist() == local[0].labels.tolist()
 
 
+def test_a_study_screens_and_searches_on_the_workers(tmp_path, scheduler):
+    study = {
+        "tile_sets": {"cells": 4, "most_parts": 1},
+        "vary": {"beam.scan": [[0.1, 0], [0.2, 0]]},
+    }
+    problem = partitioner.Problem({"rows": 12, "columns": 16}, study=study)
+    with worker(scheduler[0], tmp_path), worker(scheduler[0], tmp_path):
+        cases = partitioner.study(problem, 6, 1, scheduler=scheduler[0], out=tmp_path / "s")
+    assert [(case["beam.scan"], case.status) for case in cases] == [
+        ([0.1, 0], "ok"),
+        ([0.2, 0], "ok"),
+    ]
+    assert partitioner.status(tmp_path / "s")["steps"] > 0
+
+
 def test_weights_are_tuned_on_the_workers(tmp_path, scheduler):
     with worker(scheduler[0], tmp_path):
         remote = partitioner.optimise(weighted_problem(), steps=500, seed=1, scheduler=scheduler[0])

@@ -26,6 +26,18 @@ counts = ["N1 + N3 = N2 + N4"]
 taper = { kind = "taylor", sidelobe_db = 30 }
 scan = [[0.15, 0.1]]
 """
+STUDY_TOML = """
+[aperture]
+columns = 16
+rows = 12
+[beam]
+taper = { kind = "taylor", sidelobe_db = 30 }
+scan = [[0.15, 0.1]]
+[study]
+tile_sets = [["L8"], ["L4"]]
+[study.vary]
+"beam.taper.sidelobe_db" = [25, 30]
+"""
 seeds = st.integers(0, 2**32)
 
 

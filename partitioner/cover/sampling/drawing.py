@@ -62,7 +62,7 @@ class Drawer:
         cover, rng = self.cover, random_state(*seeds)
         if cover.item_count <= _SMALL_ITEMS and not cover.has_gaps and seeds[-1] % 4 < 3:
             return self._solve_whole(seeds, effort)
-        owner = self._swept(rng, effort)
+        owner = self.swept(rng, effort)
         if owner is None:
             return None
         tiling = repair.new_tiling(cover, owner, rng)
@@ -73,7 +73,7 @@ class Drawer:
     def rough(self, *seeds: int) -> repair.Tiling | None:
         """A tiling with gaps, of which only the easy ones are closed. It may break the rules."""
         rng = random_state(*seeds)
-        if (owner := self._swept(rng, 1)) is None:
+        if (owner := self.swept(rng, 1)) is None:
             return None
         tiling = repair.new_tiling(self.cover, owner, rng)
         self._retile_windows(tiling, 20 * int(tiling.sums[-1]), 0.9, False)
@@ -104,7 +104,7 @@ class Drawer:
                 break
         return None
 
-    def _swept(self, rng: Ints, effort: int) -> Ints | None:
+    def swept(self, rng: Ints, effort: int) -> Ints | None:
         owner = self._sweep(rng, effort, False)
         if owner is None and self.cover.options.scarce.any():
             owner = self._sweep(rng, effort, True)

@@ -45,7 +45,7 @@ def _courier() -> Callable[..., bytes | str]:
 class ClusterWorkers:
     """Each worker is sent the problem once, and counts only when it has compiled its kernels."""
 
-    slice_s = 1.0
+    slice_s, local_cores = 1.0, 0
 
     def __init__(
         self, spec: Specification, scheduler: Any, share: tuple[int, int] = (0, 1)

@@ -12,6 +12,7 @@ from partitioner.threads import single_threaded_algebra
 
 class Workers(Protocol):
     slice_s: float
+    local_cores: int  # that they use on this machine
 
     def slots(self) -> int:
         """How many slices can run at once just now."""
@@ -33,7 +34,7 @@ class LocalWorkers:
     def __init__(
         self, prepared: Prepared, count: int, halt: Callable[[], bool], threads_a_slice: int = 1
     ) -> None:
-        self._tables, self._count, self._halt = Tables(prepared), count, halt
+        self._tables, self.local_cores, self._halt = Tables(prepared), count, halt
         self._pool, self._local = ThreadPoolExecutor(count), threading.local()
         self._restore = single_threaded_algebra() if prepared.spec.freedom else lambda: None
         self._helpers = ThreadPoolExecutor(threads_a_slice)
@@ -45,7 +46,7 @@ class LocalWorkers:
         return self._local.runner.run(task)
 
     def slots(self) -> int:
-        return self._count
+        return self.local_cores
 
     def submit(self, task: Slice) -> Any:
         return self._pool.submit(self._run, task)

@@ -1,0 +1,104 @@
+"""A study's cases as a chart, in which each point is a link."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from partitioner.model import objective
+from partitioner.studies.cases import in_words
+from partitioner.studies.summary import varied_keys
+
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
+_MARKERS = "osD^vP"
+_AXES = {"subarrays": "Subarrays", "efficiency_db": "Aperture efficiency (dB)"}
+_SVG = "http://www.w3.org/2000/svg"
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def anchor(row: Mapping[str, Any]) -> str:
+    return f"case-{row['case'].partition('-')[0]}"
+
+
+def title(row: Mapping[str, Any]) -> str:
+    return "; ".join(
+        [in_words(row["tiles"]), *(f"{k} = {in_words(row[k])}" for k in varied_keys(row))]
+    )
+
+
+def draw_front(rows: Rows, figure: objective.Figure, across: str, ax: Any) -> Any:
+    """Colour shows the first varied key, and shape the number of parts."""
+    key = next(iter(varied_keys(rows[0])), None)
+    values = (
+        sorted({in_words(row[key]) for row in rows}, key=lambda text: (len(text), text))
+        if key
+        else [""]
+    )
+    colours = {value: _COLOURS[n % len(_COLOURS)] for n, value in enumerate(values)}
+    parts = sorted({row["parts"] for row in rows})
+    markers = {count: _MARKERS[min(n, len(_MARKERS) - 1)] for n, count in enumerate(parts)}
+    for row in reversed(rows):
+        ax.plot(
+            row[across],
+            row.get(figure.key, row["psl_db"]),
+            markers[row["parts"]],
+            color=colours[in_words(row[key]) if key else ""],
+            ms=9,
+            mec="#111" if row["on_front"] else "white",
+            mew=1.5 if row["on_front"] else 0.5,
+            gid=f"{across}-{anchor(row)}",
+            clip_on=False,
+        )
+    handles = [
+        Line2D([], [], ls="", marker=marker, color="#777", label=f"{count} part{'s' * (count > 1)}")
+        for count, marker in list(markers.items())[: len(_MARKERS)]
+    ]
+    handles += [
+        Line2D([], [], lw=6, color=colour, label=f"{key.rpartition('.')[2]} = {value[:24]}")
+        for value, colour in list(colours.items())[: len(_COLOURS)]
+        if key
+    ]
+    legend = ax.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.15), frameon=False, ncols=2
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    ax.set(xlabel=_AXES[across], ylabel=f"{figure.title} (dB)")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=across == "subarrays"))
+    ax.grid(alpha=0.3)
+    return ax
+
+
+def charts(rows: Rows, figure: objective.Figure) -> list[str]:
+    """As SVG, against each of the other figures."""
+    found = []
+    for across, size in zip(_AXES, ((6.6, 4.8), (4.6, 4.8))):
+        sheet, text = Figure(size, layout="constrained"), io.StringIO()
+        draw_front(rows, figure, across, sheet.subplots())
+        with matplotlib.rc_context({"svg.fonttype": "none"}):
+            sheet.savefig(
+                text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+            )
+        found.append(_linked(text.getvalue(), {f"{across}-{anchor(row)}": row for row in rows}))
+    return found
+
+
+def _linked(svg: str, points: Mapping[str, Mapping[str, Any]]) -> str:
+    root = ElementTree.fromstring(svg)
+    for node in list(root.iter()):
+        # Inside HTML, SVG takes no namespaces.
+        node.tag = node.tag.removeprefix(f"{{{_SVG}}}")
+        node.attrib = {name.rpartition("}")[2]: value for name, value in node.attrib.items()}
+        if row := points.get(node.get("id", "")):
+            node.tag = "a"
+            node.set("href", f"#{anchor(row)}")
+            ElementTree.SubElement(node, "title").text = title(row)
+    root.attrib |= {"width": "100%"}
+    del root.attrib["height"]
+    return ElementTree.tostring(root, encoding="unicode")

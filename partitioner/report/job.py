@@ -1,0 +1,105 @@
+"""The problem in the terms that its user stated it in."""
+
+from typing import Any
+
+import numpy as np
+
+from partitioner.model.scan import Scan, to_angles
+from partitioner.model.specification import Specification
+from partitioner.scoring.summary import Rows
+from partitioner.writing import one_line
+
+_MODES = {
+    "lfov": "LFOV: a phase shifter for each subarray",
+    "wbws": "WBWS: a phase shifter for each element, and a delay for each subarray",
+    "msb": "MSB: beams formed digitally behind the subarrays",
+}
+_MOST_LISTED = 4
+
+
+def _angles(u: float, v: float) -> str:
+    return "azimuth {:z.1f}°, elevation {:z.1f}°".format(*to_angles(np.array([[u, v]]))[0])
+
+
+def scan_in_words(scan: Scan) -> str:
+    if scan.listed is not None:
+        if len(scan.listed) <= _MOST_LISTED:
+            return "; ".join(_angles(*one) for one in scan.listed)
+        widest = np.degrees(np.arcsin(min(np.hypot(*scan.listed.T).max(), 1)))
+        return f"{len(scan.listed)} directions, up to {widest:.1f}° from broadside"
+    if scan.box_deg is not None:
+        ends = np.array(
+            [np.subtract(scan.centre_deg, scan.box_deg), np.add(scan.centre_deg, scan.box_deg)]
+        )
+        return "azimuth {:zg}° to {:zg}°, elevation {:zg}° to {:zg}°".format(*ends.T.ravel())
+    centre = _angles(*scan.centre(None)) if scan.is_lopsided else "broadside"
+    return f"within {scan.cone_deg:g}° of {centre}"
+
+
+def _hertz(value: float) -> str:
+    return f"{value / 1e9:.5g} GHz" if value >= 1e9 else f"{value / 1e6:.5g} MHz"
+
+
+def band_in_words(spec: Specification) -> str:
+    centre, ratios = spec.antenna.frequency_hz, spec.antenna.frequency_ratios
+    ends = dict.fromkeys([min(ratios), max(ratios)])
+    if ratios == (1.0,):
+        return _hertz(centre) if centre else "one frequency"
+    band = " to ".join(_hertz(centre * end) if centre else f"{end:.4g} fc" for end in ends)
+    return f"{_hertz(centre)}, judged at {band}" if centre else band
+
+
+def job_line(spec: Specification) -> str:
+    mode, scan = spec.antenna.hardware.mode.upper(), scan_in_words(spec.antenna.scan)
+    return f"{mode}; {band_in_words(spec)}; scan: {scan}."
+
+
+def _as_written(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(
+            _as_written(entry) if key == "kind" else f"{key} {_as_written(entry)}"
+            for key, entry in value.items()
+        )
+    return (
+        f"[{', '.join(map(_as_written, value))}]"
+        if isinstance(value, list)
+        else one_line(str(value))
+    )
+
+
+def job_rows(spec: Specification) -> Rows:
+    aperture, antenna, layout, beam = (
+        spec.aperture,
+        spec.antenna,
+        spec.layout,
+        spec.tables.get("beam", {}),
+    )
+    hardware, (rows, columns) = antenna.hardware, aperture.shape
+    spacing = "{:.3g} × {:.3g} wavelengths".format(*aperture.pitches)
+    if metres := antenna.wavelength_m:
+        spacing += " ({:.4g} × {:.4g} mm)".format(*np.multiply(aperture.pitches, metres * 1000))
+    grid = f"{columns} columns × {rows} rows of a {aperture.lattice.name} lattice, {spacing} apart"
+    constraints = [*dict.fromkeys(rule.text for rule in layout.rules)]
+    constraints += [f"{layout.symmetry} symmetry"] * (layout.symmetry != "none")
+    if layout.panels is not None:
+        constraints.append(f"{len(np.unique(layout.panels))} panels")
+    found = {
+        "Frequency": band_in_words(spec),
+        "Mode": _MODES[hardware.mode] + f"; {hardware.phase_bits} bits" * bool(hardware.phase_bits),
+        "Scan": scan_in_words(antenna.scan),
+        "Elements point at": "element_scan" in beam
+        and _angles(*np.add(hardware.tilt, hardware.element_scan)),
+        "Aperture": f"{aperture.size} elements, "
+        + (grid if aperture.free_positions is None else "on no lattice"),
+        "Tiles": ", ".join(one_line(tile.name) for tile in layout.tiles[:24])
+        + ", …" * (len(layout.tiles) > 24),
+        "Constraints": one_line("; ".join(constraints)),
+        "Taper": _as_written(beam.get("taper", "uniform")),
+        "Weights": spec.freedom and _as_written(spec.tables["weights"]),
+        "Element": _as_written(beam.get("element", "isotropic")),
+        "Difference beams": _as_written(beam.get("difference", "")),
+        "Errors": spec.tolerances and _as_written(spec.tables["errors"]),
+    }
+    for name, zone in zip(spec.objective.zone_names, spec.tables.get("zones", [])):
+        found[f"Zone: {one_line(name)}"] = f"{zone['limit_db']:g} dB; {_as_written(zone['region'])}"
+    return [(name, str(words)) for name, words in found.items() if words]

@@ -1,0 +1,92 @@
+"""Compile a first search's kernels side by side. numba takes one at a time in each process."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamcore.fast.partitions import measure_partitions
+from beamcore.jit import is_worth_caching
+from partitioner import compiling
+from partitioner.cover.sampling import regions, repair
+from partitioner.cover.sampling.drawing import Drawer
+from partitioner.cover.sampling.randomness import random_state
+from partitioner.model.specification import read_specification
+from partitioner.scoring.prepared import Prepared
+from partitioner.search.annealing import field, steps
+from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing.engine import Engine
+from partitioner.search.annealing.schedule import STAGES
+from partitioner.search.annealing.shared import SharedTables
+
+_DOMINOES = np.arange(256, dtype=np.int32) // 2 + 1
+
+
+def _tiling(prepared: Prepared) -> repair.Tiling:
+    owner = prepared.cover.owner_from_labels(_DOMINOES)
+    return repair.new_tiling(prepared.cover, owner, random_state(0))
+
+
+def _drawer(prepared: Prepared) -> Drawer:
+    return Drawer(prepared.cover, prepared.spec.weights, lambda: False)
+
+
+def _anneal(prepared: Prepared) -> None:
+    engine, tiling = Engine(SharedTables(prepared), lambda: False), _tiling(prepared)
+    engine.anneal(engine.enter(STAGES[0], tiling), Chain(0, None), tiling, 1)
+
+
+# Each kernel, with what makes it compile.
+_KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
+    "sweep": (regions.sweep, lambda one: _drawer(one).swept(random_state(0), 1)),
+    "retile": (repair.retile, lambda one: _drawer(one).made_valid(_tiling(one), 1)),
+    "score": (measure_partitions, lambda one: one.judge.worst(_DOMINOES, None, thorough=False)),
+    "refresh": (
+        field.refresh,
+        lambda one: Engine(SharedTables(one), lambda: False).enter(STAGES[0], _tiling(one)),
+    ),
+    "anneal": (steps.anneal, _anneal),
+}
+# This process's share, and another's. Kernels that have steps in common stay together.
+FOR_GENERATING = (("score",), ("sweep", "retile"))
+FOR_OPTIMISING = (("score", "sweep"), ("retile", "refresh", "anneal"))
+
+
+def compile_kernels(*names: str) -> None:
+    tables = {"aperture": {"rows": 16, "columns": 16}, "tiles": ["domino"]}
+    prepared = Prepared(read_specification(tables, Path()))
+    for name in names:
+        _KERNELS[name][1](prepared)
+
+
+def warm_side_by_side(shares: tuple[tuple[str, ...], tuple[str, ...]], workers: int) -> None:
+    """The other process leaves its kernels in the cache. If it fails, they compile when needed."""
+    ours, theirs = ([n for n in share if is_worth_caching(_KERNELS[n][0])] for share in shares)
+    if workers < 2 or not ours or not theirs or not sys.executable:
+        return
+    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    try:
+        helper = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *theirs],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+            **quiet,
+        )
+    except OSError:
+        return
+    with compiling.watch.elsewhere():
+        try:
+            compile_kernels(*ours)
+            helper.wait()
+        finally:
+            helper.kill()
+
+
+if __name__ == "__main__":
+    with compiling.watch.elsewhere():
+        compile_kernels(*sys.argv[1:])
+    os._exit(0)  # freeing the compiler's memory would only keep the other process waiting
