@@ -40,6 +40,18 @@ def _digest(package: str) -> bytes:
     return digest.digest()
 
 
+def _or_empty(load: Callable[[], dict[Any, Any]]) -> Callable[[], dict[Any, Any]]:
+    """An index that an earlier release left may name classes that have since moved."""
+
+    def loaded() -> dict[Any, Any]:
+        try:
+            return load()
+        except (AttributeError, ImportError, TypeError):
+            return {}
+
+    return loaded
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     try:
@@ -47,9 +59,15 @@ def kernel(function: Callable[..., Any]) -> Any:
         # numba checks only the kernel's own file, and would miss a change to the steps it calls.
         index = compiled._cache._cache_file
         index._source_stamp = (index._source_stamp, _digest(function.__module__.partition(".")[0]))
+        index._load_index = _or_empty(index._load_index)
     except (RuntimeError, AttributeError, OSError):
         return numba.njit(**_OPTIONS)(function)
     return compiled
+
+
+def also_for_python(compiled: Any) -> Any:
+    """A step as a kernel, which is compiled only if Python does call it."""
+    return kernel(compiled.py_func)
 
 
 def is_worth_caching(compiled: Any) -> bool:

@@ -156,16 +156,21 @@ def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -
     """exp −j(φ + ψ) of each member of subarrays that are alternatives, and so may overlap.
 
     `members` has a row of elements for each subarray, padded with −1. `pull` has the same shape,
-    and holds the members' weights, with 0 for the padding.
+    and holds the members' weights, with 0 for the padding. Where all the members of each subarray
+    are alike, the result has one column.
     """
-    phases = exact_element_phases(positions, beam)[members]
+    phases: Floats = np.zeros((len(members), 1))
+    if beam.phase == "element" or beam.element_slope.any():
+        phases = exact_element_phases(positions, beam)[members]
     if beam.phase == "element":
         return np.exp(-1j * phases)
     shares = (members >= 0).astype(float) if beam.phase == "geometric" else pull
-    centres = np.column_stack([(shares * axis[members]).sum(axis=1) for axis in positions.T])
+    centres = np.column_stack(
+        [np.einsum("tc,tc->t", shares, axis[members]) for axis in positions.T]
+    )
     centres /= shares.sum(axis=1)[:, None]
     if beam.element_bits:
-        phases += shifter_errors(positions[members] - centres[:, None], beam)
+        phases = phases + shifter_errors(positions[members] - centres[:, None], beam)
     steered = centres @ beam.subarray_slope
     if beam.phase == "ideal":
         arriving = (positions @ beam.wavevector)[members] - phases

@@ -145,7 +145,8 @@ class Judge:
             | (walk.measured[:, LEVEL_DB] - aim.limit_db < measured[:, LEVEL_DB] - _WITHIN_DB)
             for walk, aim in zip(walks, aims)
         ]
-        return Walked(np.hstack([walk.cases for walk in walks]), measured, np.all(is_sure, axis=0))
+        cases, is_fair = np.hstack([walk.cases for walk in walks]), [walk.is_fair for walk in walks]
+        return Walked(cases, measured, np.all(is_fair, axis=0), np.all(is_sure, axis=0))
 
     def survey(self, labels: Ints, figure: Figure = "psl", tuned: Weights | None = None) -> Survey:
         """The usual beams, and then any of a region that is worse than all of them."""
@@ -207,7 +208,9 @@ class Judge:
         scorer, aims = self.scorer if thorough else self._estimator, self.aims(figure)
         walked = self._walked(scorer, partitions, aims, tuned)
         found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(partitions)
-        unsure = np.flatnonzero(~walked.is_sure) if walked else np.arange(len(partitions))
+        unsure = np.arange(len(partitions))
+        if walked:
+            unsure = unsure[~(walked.is_sure if thorough else walked.is_fair)]
         if thorough and self.antenna.scan.listed is None:
             rest = [
                 worst_of(self.survey(partitions[n], figure, tuned).measured[None])[0]

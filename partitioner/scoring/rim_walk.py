@@ -33,6 +33,7 @@ class Walked(NamedTuple):
 
     cases: Floats  # (partitions, 2, 3): the beams of the worst level, and of the worst loss
     measured: Floats  # the scorer's columns: the former's level, and the latter's loss
+    is_fair: Bools  # it is as good an estimate as the usual sample
     is_sure: Bools
 
 
@@ -60,7 +61,7 @@ class RimWalk:
         antenna, own = self._antenna, np.arange(len(partitions))
         # The mean square radius of a compact tile, to pick a route before the true one is known.
         spread = self._cell_area * partitions.shape[1] / partitions.max(axis=1).min() / 4
-        parts, cases, inner, is_sure = [], [], [], np.ones(len(own), bool)
+        parts, cases, inner, is_fair = [], [], [], np.ones(len(own), bool)
         for ratio in antenna.frequency_ratios:
             scans, family, on_edge = self._route(ratio, spread)
             found, spreads = scorer.follow(
@@ -76,14 +77,15 @@ class RimWalk:
             inner.append((found[..., LEVEL_DB] + doubts)[:, ~on_edge].max(axis=1))
             slack = (family.bending + family.bending_by_spread * spreads) * family.distances[0] ** 2
             swing = np.abs(antenna.hardware.slopes(scans, ratio)[1] @ (1, 1j)).max() * spreads**0.5
-            is_sure &= (slack < 3 * _MOST_SLACK) & (swing < _MOST_SWING)
+            is_fair &= (slack < 3 * _MOST_SLACK) & (swing < _MOST_SWING)
         rows, beams = np.array(parts), np.array(cases)
         worst, weakest = (rows[..., n].argmax(axis=0) for n in (LEVEL_DB, GAIN_LOSS_DB))
         measured = np.hstack([rows[worst, own, :GAIN_LOSS_DB], rows[weakest, own, GAIN_LOSS_DB:]])
+        is_sure = is_fair.copy()
         is_sure &= np.max(inner, axis=0) < measured[:, LEVEL_DB]
         is_sure &= measured[:, LOBE_U] ** 2 + measured[:, LOBE_V] ** 2 < _AT_HORIZON
         return Walked(
-            np.stack([beams[worst, own, 0], beams[weakest, own, 1]], 1), measured, is_sure
+            np.stack([beams[worst, own, 0], beams[weakest, own, 1]], 1), measured, is_fair, is_sure
         )
 
     def _route(self, ratio: float, spread: float) -> _Route:

@@ -12,7 +12,8 @@ from partitioner.scoring.judge import Judge
 from partitioner.search.scored import Scored, estimated
 from partitioner.search.stopping import Stop
 
-_MOST_ITEMS = 300
+_MOST_ITEMS = 300  # beyond which only a layout that is all but forced is worth listing
+_MOST_ITEMS_LISTED = 50_000
 _MOST_TILINGS = 400_000
 _SCORES_A_SECOND = 4000  # a cautious guess, so that trying them all fits well inside the budget
 _KEPT = 2000
@@ -28,6 +29,8 @@ def try_them_all(
     halt: Callable[[], bool],
 ) -> tuple[list[Scored], Worst | None] | None:
     """The best designs, and the figures nearest to the limits; None if there are too many."""
+    if cover.item_count > _MOST_ITEMS_LISTED:
+        return None
     most = max(2, min(_MOST_TILINGS, seconds * _SCORES_A_SECOND, steps) / len(judge.cases))
     if cover.item_count > _MOST_ITEMS:
         most = 2

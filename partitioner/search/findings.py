@@ -12,7 +12,7 @@ from partitioner.search.scored import Scored, Snapshot
 class Findings:
     def __init__(self, spec: Specification, past: Snapshot) -> None:
         self.objective, self.archive = spec.objective, Archive(len(spec.weights))
-        self._element_count, self._needs_weights = (
+        self.element_count, self._needs_weights = (
             len(spec.weights),
             spec.freedom.fixed == "elements",
         )
@@ -44,7 +44,7 @@ class Findings:
             if has_weights and not design.tuned:
                 return
             if design.tuned and not has_weights:
-                self.archive = Archive(self._element_count)
+                self.archive = Archive(self.element_count)
         self.archive.offer(design)
 
     def snapshot(self) -> Snapshot:

@@ -84,6 +84,7 @@ def _first_tiling(
     findings, budget, judge = watch.findings, watch.budget, prepared.judge
     cover, first = prepared.searchable_cover(), None
     warm_side_by_side(FOR_OPTIMISING, watch.workers.local_cores)
+    watch.workers.get_ready()
     if given is not None:
         first = given.element_labels
         findings.offer(as_given(given))

@@ -8,21 +8,23 @@ from partitioner.scoring.judge import Judge
 from partitioner.search.scored import Scored
 from partitioner.threads import in_threads
 
-LEADERS = 10  # designs that are always settled
+LEADERS, _LEADERS_ELEMENTS = 10, 700_000  # designs that are settled, unless they are huge
 _SLOW_LEADERS = 2  # where that takes many seconds each, as it does for tuned weights or monopulse
 _MOST_WORK = 4e7  # elements times beams, for the others
 
 
 def leaders(judge: Judge) -> int:
     is_heavy = judge.freedom or judge.objective.ranked_differences(judge.antenna)
-    return _SLOW_LEADERS if is_heavy and judge.is_slow else LEADERS
+    if is_heavy and judge.is_slow:
+        return _SLOW_LEADERS
+    return min(max(_LEADERS_ELEMENTS // judge.aperture.size, _SLOW_LEADERS), LEADERS)
 
 
 def affordable(judge: Judge) -> int:
     """How many designs can be settled within moments."""
     if judge.is_slow or judge.freedom:
         return leaders(judge)
-    return max(LEADERS, int(_MOST_WORK / len(judge.antenna.weights) / len(judge.cases)))
+    return max(leaders(judge), int(_MOST_WORK / len(judge.antenna.weights) / len(judge.cases)))
 
 
 def settle(

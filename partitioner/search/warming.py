@@ -12,6 +12,9 @@ import numpy as np
 from beamcore.fast.partitions import measure_partitions
 from beamcore.jit import is_worth_caching
 from partitioner import compiling
+from partitioner.cover.listing import frontier
+from partitioner.cover.listing.census import Census
+from partitioner.cover.matrix import painting
 from partitioner.cover.sampling import regions, repair
 from partitioner.cover.sampling.drawing import Drawer
 from partitioner.cover.sampling.randomness import random_state
@@ -50,10 +53,15 @@ _KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
         lambda one: Engine(SharedTables(one), lambda: False).enter(STAGES[0], _tiling(one)),
     ),
     "anneal": (steps.anneal, _anneal),
+    "paint": (painting.paint, lambda one: painting.labels_of(one.cover, _tiling(one).owner)),
+    "list": (
+        frontier.list_some,
+        lambda one: Census(one.cover, "auto", lambda: False).advance(1, 1),
+    ),
 }
 # This process's share, and another's. Kernels that have steps in common stay together.
-FOR_GENERATING = (("score",), ("sweep", "retile"))
-FOR_OPTIMISING = (("score", "sweep"), ("retile", "refresh", "anneal"))
+FOR_GENERATING = (("score", "paint"), ("sweep", "retile"))
+FOR_OPTIMISING = (("score", "sweep", "paint", "list"), ("retile", "refresh", "anneal"))
 
 
 def compile_kernels(*names: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from beamcore.jit import also_for_python
 from beamcore.types import Ints
 from partitioner.cover.listing import cpsat
 from partitioner.cover.sampling import regions
@@ -16,6 +17,10 @@ from partitioner.cover.sampling.regions import ITEMS, LIFTED, OFFERED, PRIMARY
 _WHOLE_ITEMS = 200
 _RULE_COST = 100
 
+_make_due, _open_region, _close_region = map(
+    also_for_python, (regions.make_due, regions.open_region, regions.close_region)
+)
+
 
 class CpSatDrawer(Drawer):
     def draw(self, *seeds: int, effort: int = 1) -> Ints | None:
@@ -24,7 +29,7 @@ class CpSatDrawer(Drawer):
         side = round(4 * math.sqrt(cover.options.sizes.max()))
         whole = cover.item_count <= _WHOLE_ITEMS
         for box in regions.blocks(cover, max(cover.options.item_at.shape) if whole else side):
-            if not regions.make_due(cover.options, region, box):
+            if not _make_due(cover.options, region, box):
                 continue
             for attempt in range(1 if whole else 40 * effort):
                 scarce = 2 if whole else (attempt >= 2) + (attempt >= 6)
@@ -72,7 +77,7 @@ class CpSatDrawer(Drawer):
         region, options = self.region, self.cover.options
         if self.halt():
             return False
-        regions.open_region(options, region, box, margin, scarce, rng)
+        _open_region(options, region, box, margin, scarce, rng)
         lifted = region.lifted[: region.counts[LIFTED]]
         offered = region.offered[: region.counts[OFFERED]]
         offered = np.concatenate([offered, np.setdiff1d(lifted, offered)])
@@ -85,7 +90,7 @@ class CpSatDrawer(Drawer):
         placed = (
             offered[cpsat.true_variables(solver.response_proto, len(used))] if solved else lifted
         )
-        regions.close_region(options, region, placed)
+        _close_region(options, region, placed)
         return solved
 
     def _model(self, offered: Ints, lifted: Ints, with_rules: bool) -> tuple[Any, list[Any]]:

@@ -117,7 +117,8 @@ class Drawer:
         cover, region, place = self.cover, self.region, np.zeros(2, np.int64)
         region.owner[:] = kept
         region.due[:] = region.owner >= 0
-        patience = 30 if cover.has_gaps else 100 * effort
+        # Among thousands of blocks, some are far harder than the rest.
+        patience = (30 if cover.has_gaps else 100 * effort) * (1 + len(self._boxes) // 300)
         outcome = regions.PAUSED
         while outcome == regions.PAUSED and not self.halt():
             outcome = regions.sweep(

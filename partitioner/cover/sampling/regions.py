@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.jit import inline, kernel
+from beamcore.jit import inline, kernel, step
 from beamcore.types import Ints
 from partitioner.cover.listing import dlx
 from partitioner.cover.matrix.options import Cover, Options, Rules
@@ -72,7 +72,7 @@ def blocks(cover: Cover, side: int) -> Ints:
     return np.array(sorted(boxes, key=lambda box: box[2] if wide else box[0]))
 
 
-@kernel
+@step
 def make_due(options: Options, region: Region, box: Ints) -> bool:
     """Mark a block's items as due, and say whether any is still uncovered."""
     uncovered = False
@@ -109,7 +109,7 @@ def _lift_box(options: Options, region: Region, box: tuple[int, int, int, int]) 
                         _add_item(region, other)
 
 
-@kernel
+@step
 def open_region(
     options: Options, region: Region, box: Ints, margin: float, scarce: int, rng: Ints
 ) -> None:
@@ -157,7 +157,7 @@ def open_region(
     counts[OFFERED] = plain
 
 
-@kernel
+@step
 def close_region(options: Options, region: Region, placed: Ints) -> None:
     """Put down a solution, or the lifted tiles again."""
     for option in placed:

@@ -90,7 +90,8 @@ class Tiler:
                 owner = self._drawn_in_blocks(blocks, seed, attempt)
             if owner is not None:
                 return owner
-            if attempt == 0 and self.solver != "cpsat":
+            is_huge = len(cover.options.sizes) > _MOST_OPTIONS_FOR_PROOF
+            if attempt == 2 * is_huge and self.solver != "cpsat":
                 check_by_counting(cover, self.halt)
             exists = None
             if self.solver != "cpsat":
@@ -99,7 +100,7 @@ class Tiler:
                     return cover.owner_from_labels(census.found[0])
                 exists = False if census.complete else None
             is_due = (attempt + 1).bit_count() == 1 and (attempt >= 3 or self.solver == "cpsat")
-            if exists is None and is_due and len(cover.options.sizes) <= _MOST_OPTIONS_FOR_PROOF:
+            if exists is None and is_due and not is_huge:
                 from partitioner.cover.listing import cpsat
 
                 exists, owner = cpsat.decide(cover, (attempt + 1) / 4, self.halt)

@@ -24,6 +24,10 @@ class Controls:
     updates: int = 0
     opening_temperature: float = 0.05  # what suited the start of the last anneal
 
+    @property
+    def least_penalty(self) -> float:
+        return min(1e-4, 0.1 * self.temperature)
+
     def reheated(self) -> "Controls":
         """For a new short anneal, which has no time to learn the penalties again."""
         return replace(self, temperature=self.opening_temperature, updates=0)
@@ -34,12 +38,12 @@ class Controls:
         gain = 0.02 + 0.3 / self.updates**0.7
         if tally.offered > 0:
             shortfall = 1 - tally.moved / tally.offered / mobility
-            self.temperature = _scaled(self.temperature, gain * max(shortfall, -2), 1e-5, 10)
+            self.temperature = _scaled(self.temperature, gain * max(shortfall, -2), 1e-8, 10)
         if tally.curvature_expected > 0:
             found = tally.curvature_found / tally.curvature_expected
             self.curvature_scale += 0.1 * (min(max(found, 0.0), 20.0) - self.curvature_scale)
         too_few = _VALID_SHARE - tally.valid / tally.steps
-        self.rule_penalty = _scaled(self.rule_penalty, 5 * gain * too_few, 1e-4, 100)
+        self.rule_penalty = _scaled(self.rule_penalty, 5 * gain * too_few, self.least_penalty, 100)
         too_few = _ADMITTED_SHARE - tally.admitted / tally.steps
         self.limit_penalty = _scaled(self.limit_penalty, 10 * gain * too_few, 0.1, 1e4)
         nudges = 0.01 * self.temperature * np.clip(sum_errors / tally.steps, -3, 3)

@@ -13,9 +13,11 @@ from partitioner.cover.sampling import repair, windows
 from partitioner.cover.sampling.drawing import Drawer
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.search.annealing import field, moves, steps
+from partitioner.search.annealing.batches import Batches
 from partitioner.search.annealing.chain import Chain, Outcome, Task
 from partitioner.search.annealing.schedule import Stage, stage_at, stages_for
 from partitioner.search.annealing.shared import SharedTables
+from partitioner.search.annealing.tables import Spectrum
 from partitioner.search.scored import Scored, judged
 from partitioner.search.stopping import Stop
 
@@ -43,7 +45,8 @@ class Engine:
     def enter(self, stage: Stage, tiling: repair.Tiling) -> moves.Workspace:
         """The stage's workspace, holding this tiling's pattern and no kept tilings."""
         if self._entered is None or self._entered[0] != stage:
-            footprints, grid = self.tables.of(stage)
+            footprints, sampled = self.tables.of(stage)
+            grid = sampled.bare_grid() if isinstance(sampled, Spectrum) else sampled
             pattern = field.new_field(grid, stage.squarings, stage.watch)
             centres, gap_prices = self.tables.window_centres, self.tables.gap_prices
             work = moves.new_workspace(self.cover, footprints, grid, pattern, centres, gap_prices)
@@ -57,13 +60,22 @@ class Engine:
         moves.load_sources(work, self.cover.chosen(tiling.owner))
         field.refresh(work.grid, work.field, work.change)
 
+    def _batches(
+        self, stage: Stage, work: moves.Workspace, chain: Chain, task: Task
+    ) -> Batches | None:
+        sampled = self.tables.of(stage)[1] if stage.is_batched else None
+        if not isinstance(sampled, Spectrum):
+            return None
+        return Batches(sampled, work, chain, int(task.fallback.max()))
+
     def run(self, task: Task) -> Outcome:
         chain = copy.deepcopy(task.chain)
         tiling = self._starting_tiling(chain, task)
-        stages = stages_for(task.is_sprint, bool(self.judge.freedom))
+        stages = stages_for(self.tables.prepared.spec, task.is_sprint)
         stage = stage_at(task.position, stages)[0]
         work = self.enter(stage, tiling)
         clock, taken, cost_sum = Stop(task.seconds), 0, 0.0
+        batches = self._batches(stage, work, chain, task)
         while taken < task.steps and not (taken and (clock() or self.halt())):
             fraction = max(taken / task.steps, clock.elapsed / task.seconds)
             position = task.position + fraction * (task.end_position - task.position)
@@ -72,12 +84,15 @@ class Engine:
                 if not task.is_sprint:
                     break
                 stage, work = due, self.enter(due, tiling)
+                batches = self._batches(stage, work, chain, task)
             # A call should take tens of milliseconds, without depending on the clock.
             most = np.clip(
                 3e7 / work.grid.gain.size, 10, _SPRINT_STEPS_A_CALL if task.is_sprint else 500
             )
-            count = int(min(most, task.steps - taken))
-            self.anneal(work, chain, tiling, count)
+            count = int(min(min(batches.steps_left, 1000) if batches else most, task.steps - taken))
+            self.anneal(work, chain, tiling, count, stage.is_batched)
+            if batches:
+                batches.count(count)
             chain.controls.adapt(work.tally, work.sum_errors, mobility)
             if position < _OPENING:
                 chain.controls.opening_temperature = chain.controls.temperature
@@ -104,7 +119,12 @@ class Engine:
         return repair.new_tiling(self.cover, owner, random_state(*seeds), chain.levels)
 
     def anneal(
-        self, work: moves.Workspace, chain: Chain, tiling: repair.Tiling, count: int
+        self,
+        work: moves.Workspace,
+        chain: Chain,
+        tiling: repair.Tiling,
+        count: int,
+        is_batched: bool = False,
     ) -> None:
         controls, rules = chain.controls, self.cover.rules
         clear(work.tally)
@@ -118,6 +138,7 @@ class Engine:
             _WANTED_COVERS,
             # The smaller the array, the less its sampled peak says about the true one.
             0.3 + 100 / len(tiling.owner),
+            is_batched,
         )
         steps.anneal(self.cover.options, rules, tiling, self.windows, work, settings, count)
 
@@ -140,7 +161,8 @@ class Engine:
         """Score the slice's best tilings accurately, for a small share of its work."""
         rules, beams = self.cover.rules, len(work.field.main)
         affordable = min(max(1, taken * beams // (400 * len(self.judge.cases))), _MOST_RESCORED)
-        owners: list[Ints] = work.kept.best_first()[:affordable]
+        is_huge = self._entered is not None and self._entered[0].is_batched
+        owners: list[Ints] = work.kept.best_first()[: 1 if is_huge else affordable]
         if not owners and ((rules.low <= tiling.sums) & (tiling.sums <= rules.high)).all():
             owners = [tiling.owner]
         scored: list[Scored] = []

@@ -11,7 +11,8 @@ from beamcore.types import Complexes, Floats, Ints
 from partitioner.cover.matrix.options import Cover
 from partitioner.cover.sampling.fillings import MOST_OPTIONS
 from partitioner.search.annealing.field import Change, Field, group_by_row, new_change
-from partitioner.search.annealing.tables import Footprints, Grid
+from partitioner.search.annealing.footprints import Footprints
+from partitioner.search.annealing.tables import Grid
 
 NOISE = 4096
 _KEPT = 32
@@ -26,6 +27,7 @@ class Settings(NamedTuple):
     limit_penalty: float
     wanted_covers: int
     keep_within_db: float
+    is_batched: bool  # moves go by a gradient that is not kept up to date, and are never tried
 
 
 class Prices(NamedTuple):
@@ -207,6 +209,17 @@ def apply_change(work: Workspace) -> None:
     field.state.drift += total(drift)
     for column in range(len(work.totals)):
         work.totals[column] = work.trial_totals[column]
+
+
+@inline
+def bend_gradient(work: Workspace, scale: float) -> None:
+    """Add what the change does to the gradient at its own sites."""
+    change, width = work.change, work.gradient.shape[1]
+    for site in change.sites[: change.size.sites]:
+        for lane in range(0, width, LANES):
+            at = np.int64(site) * width + lane
+            bent = splat(2 * scale) * load(work.field.curvature, lane) * load(change.values, at)
+            store(work.gradient, at, load(work.gradient, at) + bent)
 
 
 @step

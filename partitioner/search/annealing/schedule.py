@@ -6,6 +6,8 @@ tiles that move in a step, each counted by its effect on the pattern. The temper
 
 from typing import NamedTuple
 
+from partitioner.model.specification import Specification
+
 
 class Stage(NamedTuple):
     end: float  # position in the anneal, which runs from 0 to 1
@@ -14,6 +16,7 @@ class Stage(NamedTuple):
     rim_count: int  # scan directions along half of a region's edge
     watch: float  # blocks above this share of the peak's power are kept up to date
     mobility: tuple[float, float]  # at its start and end
+    is_batched: bool = False  # many moves share one gradient
 
 
 # The tiling's large-scale structure changes only while it is hot, so that gets half the time.
@@ -33,8 +36,20 @@ _SPRINT_STAGES = (
 _SOFT_STAGES = (STAGES[0], STAGES[0]._replace(end=1.0, mobility=(0.4, 0.01)))
 
 
-def stages_for(is_sprint: bool, frees_weights: bool) -> tuple[Stage, ...]:
-    return _SOFT_STAGES if frees_weights else _SPRINT_STAGES if is_sprint else STAGES
+# In a huge array, one move changes the gradient by very little, and trying it costs very much.
+_BATCHED_ELEMENTS = 16_000
+_BATCHED_STAGES = (
+    Stage(0.45, 1, 2.3, 4, 0.0, (1.5, 0.3), True),
+    Stage(0.8, 2, 2.6, 4, 0.0, (0.4, 0.08), True),
+    Stage(1.0, 3, 3.2, 4, 0.0, (0.1, 0.02), True),
+)
+_SOFT_BATCHED_STAGES = (_BATCHED_STAGES[0]._replace(end=1.0, mobility=(1.5, 0.02)),)
+
+
+def stages_for(spec: Specification, is_sprint: bool = False) -> tuple[Stage, ...]:
+    if spec.aperture.size >= _BATCHED_ELEMENTS and spec.antenna.axis is None:
+        return _SOFT_BATCHED_STAGES if spec.freedom else _BATCHED_STAGES
+    return _SOFT_STAGES if spec.freedom else _SPRINT_STAGES if is_sprint else STAGES
 
 
 def stage_at(position: float, stages: tuple[Stage, ...]) -> tuple[Stage, float]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from beamcore.types import Floats, Ints
 from partitioner.scoring.prepared import Prepared
+from partitioner.search.annealing.footprints import Footprints
 from partitioner.search.annealing.schedule import Stage
-from partitioner.search.annealing.tables import Footprints, Grid, Radiators
+from partitioner.search.annealing.tables import Grid, Radiators, Spectrum
 
 _GAP_PRICE = 15.0  # temperatures, for an unused element of full weight
 _CENTRES = 1 << 14
@@ -19,13 +20,14 @@ _MOST_TABLE_BYTES = 400e6
 class SharedTables:
     def __init__(self, prepared: Prepared) -> None:
         self.prepared, self._lock = prepared, threading.Lock()
-        self._grids: dict[Stage, tuple[Radiators, Grid]] = {}
+        self._grids: dict[Stage, tuple[Radiators, Grid | Spectrum]] = {}
 
-    def of(self, stage: Stage) -> tuple[Footprints, Grid]:
+    def of(self, stage: Stage) -> tuple[Footprints, Grid | Spectrum]:
         with self._lock:
             if stage not in self._grids:
                 radiators = self._radiators(stage.rim_count)
-                self._grids[stage] = radiators, radiators.grid(stage.oversampling)
+                sampled = radiators.spectrum if stage.is_batched else radiators.grid
+                self._grids[stage] = radiators, sampled(stage.oversampling)
             radiators, grid = self._grids[stage]
             return radiators.footprints, grid
 

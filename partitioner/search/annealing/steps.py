@@ -82,14 +82,15 @@ def _price_options(
     placed = sites = 0
     for option in listed:
         is_placed = repair.is_placed(options, tiling, option)
-        if is_placed or footprints.overlapping:
+        if (is_placed or footprints.overlapping) and not settings.is_batched:
             sites = moves.mark_sites(work, option, sites)
         if is_placed:
             work.old[placed] = option
             placed += 1
     work.move.removed = placed
-    moves.finish_marking(work, sites)
-    field.find_gradient(work.grid, pattern, work.change, work.lanes, work.gradient)
+    if not settings.is_batched:
+        moves.finish_marking(work, sites)
+        field.find_gradient(work.grid, pattern, work.change, work.lanes, work.gradient)
 
     width, floats = pattern.sources.shape[1], footprints.values.shape[2]
     replaced = splat(0.0 if footprints.overlapping else 1.0)
@@ -182,7 +183,8 @@ def _take_up(
 @inline
 def _is_promising(work: Workspace, settings: Settings) -> bool:
     move = work.move
-    hoped_db = move.slope_db + _OPTIMISM * settings.curvature_scale * move.curvature_db
+    share = 1.0 if settings.is_batched else _OPTIMISM
+    hoped_db = move.slope_db + share * settings.curvature_scale * move.curvature_db
     return not hoped_db > move.allowance_db + settings.limit_penalty * move.excess_db
 
 
@@ -191,12 +193,16 @@ def _passes_trial(work: Workspace, settings: Settings) -> bool:
     """Update the pattern for the move, and put the true rise in cost to the Metropolis test."""
     move = work.move
     moves.write_change(work)
-    move.trial_cost_db, move.trial_peak_db = field.try_change(work.grid, work.field, work.change)
     move.trial_excess_db = moves.excess_db(work.footprints, work.trial_totals)
-    rise_db = move.trial_cost_db - work.field.state.cost_db
-    if rise_db < np.inf:
-        work.tally.curvature_found += rise_db - move.slope_db
-        work.tally.curvature_expected += move.curvature_db
+    rise_db = move.slope_db + settings.curvature_scale * move.curvature_db
+    if not settings.is_batched:
+        move.trial_cost_db, move.trial_peak_db = field.try_change(
+            work.grid, work.field, work.change
+        )
+        rise_db = move.trial_cost_db - work.field.state.cost_db
+        if rise_db < np.inf:
+            work.tally.curvature_found += rise_db - move.slope_db
+            work.tally.curvature_expected += move.curvature_db
     for_limits = settings.limit_penalty * (move.trial_excess_db - move.excess_db)
     return rise_db + for_limits < move.allowance_db
 
@@ -212,7 +218,9 @@ def _accept(
     repair.replace(options, rules, tiling, work.old[: move.removed], work.new[: move.added])
     moves.apply_change(work)
     is_far = abs(move.trial_peak_db - field.DB * math.log(state.reference)) > _FAR_DB
-    if is_far or state.drift > state.drift_allowed:
+    if settings.is_batched:
+        moves.bend_gradient(work, settings.curvature_scale)
+    elif is_far or state.drift > state.drift_allowed:
         field.refresh(work.grid, work.field, work.change)
     else:
         field.keep_trial(work.field, move.trial_cost_db, move.trial_peak_db)

@@ -1,4 +1,4 @@
-"""What each option adds to the excitation, and where the pattern is sampled.
+"""Where the pattern of each case is sampled, and what each sample counts for.
 
 A case is one beam, or one of its difference beams. A site is a point of the rectangular lattice
 that carries the sources. For each site, a row of floats holds the real and imaginary part of every
@@ -7,41 +7,25 @@ case in turn.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy.fft
 
-from beamcore import steering
 from beamcore.elements import ISOTROPIC, mean_of_images
-from beamcore.fast import lattice
 from beamcore.main_lobe import MainLobe, main_lobe
 from beamcore.monopulse import Difference, TwinLobes
 from beamcore.patterns import Pattern
 from beamcore.simd import LANES, aligned_zeros, padded
 from beamcore.steering import Beam
-from beamcore.types import Complexes, Floats, Ints
+from beamcore.types import Complexes, Floats
 from partitioner.cover.matrix.options import Cover
 from partitioner.model.antenna import Antenna
-from partitioner.model.aperture import Aperture
 from partitioner.model.objective import Objective
+from partitioner.search.annealing.footprints import FootprintBuilder
 from partitioner.search.emphasis import Emphasis, strictness
 
-# Phase centres are interpolated onto a lattice of this pitch, in working wavelengths.
-_CENTRE_PITCH, _CENTRE_TAPS = 0.25, 6
 _LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
-
-
-class Footprints(NamedTuple):
-    sites: Ints  # (options, most)
-    counts: Ints
-    values: Floats  # (options, most, 2·cases)
-    overlapping: bool  # footprints of different tiles share sites
-    # (options, cases + 1), or no columns if nothing is limited: the field in each commanded
-    # direction, and then Σw + j·Σw².
-    totals: Complexes
-    least_gain: float  # the field over Σw that the gain-loss limit allows
-    least_efficiency: float  # its square over Σw² that the efficiency floor allows
 
 
 class Grid(NamedTuple):
@@ -53,6 +37,20 @@ class Grid(NamedTuple):
     main_phasors: Complexes  # (sites, cases), at the main beam's peak
 
 
+class Spectrum(NamedTuple):
+    """The same for samples that one FFT gives, each standing for all that it aliases."""
+
+    ramps: Complexes  # (cases, rows, columns): they move the first sample to the origin
+    gain: Floats  # (cases, v, u)
+    main_phasors: Complexes  # (cases, sites)
+
+    def bare_grid(self) -> Grid:
+        """One with no samples, for the kernels to find their sites by."""
+        cases, rows, columns = self.ramps.shape
+        shapes = (cases, columns, 2 * LANES), (cases, 1, rows, 2), (cases, 1, LANES)
+        return Grid(*(aligned_zeros(*shape) for shape in shapes), self.main_phasors.T.copy())  # type: ignore[call-arg]
+
+
 def cases_of(
     antenna: Antenna, objective: Objective, beams: Sequence[Beam]
 ) -> list[tuple[Beam, Difference | None]]:
@@ -61,6 +59,10 @@ def cases_of(
     steered = [beam for beam, slope in zip(beams, slopes) if slope >= 0.3 * slopes.max()]
     differences = objective.ranked_differences(antenna)
     return [(beam, None) for beam in beams] + [(b, one) for one in differences for b in steered]  # type: ignore[operator]
+
+
+def _stagger(case: int) -> Floats:
+    return (case * np.array([0.7549, 0.5698]) + 0.5) % 1
 
 
 class Radiators:
@@ -76,80 +78,8 @@ class Radiators:
         self.turn = aperture.turned(np.eye(2))
         self.full, self.tapered = not objective.figure.at_centres, objective.figure.tapered
         self.highest_ratio = max(beam.frequency_ratio for beam in beams)
-        if self.full:
-            self.lattice, self.element_sites = _element_lattice(aperture)
-        else:
-            pitch = _CENTRE_PITCH / self.highest_ratio
-            self.lattice = lattice.covering_lattice(self.upright, pitch, _CENTRE_TAPS)
-        self.footprints = self._footprints()
-
-    def _footprints(self) -> Footprints:
-        placements, members = self.cover.placements, self.cover.pieces.members
-        tiles = int((placements.kinds != placements.gap_kind).sum())
-        cells = placements.cells[:tiles]
-        present = cells >= 0
-        starts = np.concatenate([[0], np.cumsum(placements.sizes[:tiles])])
-        shape = (len(self.positions), tiles)
-        t0 = sparse.csc_array((np.ones(starts[-1]), cells[present], starts), shape)
-        weights = self.antenna.weights
-        totals = t0.T @ weights
-        pull = np.ones(len(weights)) if self.antenna.subarray_level else weights
-        amplitudes = (pull[cells] * present * (totals / (t0.T @ pull))[:, None]).astype(np.float32)
-        if self.full:
-            sites = np.append(self.element_sites, -1).astype(np.int32)[placements.cells]
-        else:
-            centres = steering.phase_centres(self.positions, pull, t0)
-            sites, amplitudes_at_sites = self._interpolate(
-                centres @ self.turn.T, len(placements.cells)
-            )
-            amplitudes_at_sites *= totals[:, None] if self.tapered else 1
-
-        # Gather each option's entries from its members, with the padding last.
-        sites = np.vstack([sites, np.full(sites.shape[1], -1, sites.dtype)])
-        option_sites = sites[members].reshape(len(members), -1)
-        order = np.argsort(option_sites < 0, axis=1, kind="stable").astype(np.int16)
-        values = aligned_zeros(*option_sites.shape, 2 * len(self.cases))
-        limited = self.objective.has_limits
-        sums = np.zeros((len(members), (len(self.beams) + 1) * limited), complex)
-
-        def of_members(by_tile: Any) -> Any:
-            spare = np.zeros((len(sites) - tiles, *by_tile.shape[1:]), by_tile.dtype)
-            return np.concatenate([by_tile, spare])[members]
-
-        for case, (beam, difference) in enumerate(self.cases):
-            entries = amplitudes * steering.member_phasors(
-                self.positions, pull[cells] * present, cells, beam
-            )
-            if difference:
-                matches = (amplitudes * difference.wanted[cells]).sum(axis=1)
-                factors = difference.factors(matches, (amplitudes**2).sum(axis=1))
-                # Of a size with the sum beam, so that one bound on the drift serves both.
-                entries *= (factors * weights.sum() / np.abs(difference.perfect).sum())[:, None]
-            elif limited:
-                arriving = np.exp(1j * self.positions @ beam.wavevector)
-                squares = (amplitudes.astype(float) ** 2).sum(axis=1)
-                sums[:, -1] = of_members(totals + 1j * squares).sum(axis=1)
-                sums[:, case] = of_members((entries * arriving[cells]).sum(axis=1)).sum(axis=1)
-            if not self.full:
-                slope = beam.element_slope + beam.subarray_slope
-                entries = amplitudes_at_sites * np.exp(-1j * centres @ slope)[:, None]
-            entries = np.take_along_axis(of_members(entries).reshape(order.shape), order, axis=1)
-            values[..., 2 * case], values[..., 2 * case + 1] = entries.real, entries.imag
-        return Footprints(
-            np.take_along_axis(np.maximum(option_sites, 0), order, axis=1).astype(np.uint32),
-            (option_sites >= 0).sum(axis=1, dtype=np.int32),
-            values,
-            not self.full,
-            sums,
-            float(10 ** (-self.objective.max_gain_loss_db / 20)),
-            float(len(weights) * 10 ** (self.objective.min_efficiency_db / 10)),
-        )
-
-    def _interpolate(self, centres: Floats, placements: int) -> tuple[Ints, Floats]:
-        """The sites around each phase centre, and the weights that imitate a source there."""
-        sites, weights = lattice.stencils(self.lattice, centres, _CENTRE_PITCH, _CENTRE_TAPS)
-        gaps = ((0, placements - len(sites)), (0, 0))
-        return np.pad(sites.astype(np.int32), gaps, constant_values=-1), weights
+        builder = FootprintBuilder(cover, antenna, objective, self.cases)
+        self.lattice, self.footprints = builder.lattice, builder.build()
 
     @cached_property
     def _weights(self) -> Floats:
@@ -167,18 +97,56 @@ class Radiators:
         cases = np.array([(beam.u, beam.v, beam.frequency_ratio) for beam in self.beams])
         return Emphasis(self.antenna, self.objective, cases, self.turn)
 
-    def grid(self, oversampling: float) -> Grid:
-        """Samples this many to a lobe's width, staggered from one case to the next."""
-        weights = self._weights
+    def _window(self, oversampling: float) -> tuple[Floats, Floats, Floats]:
+        """The least and the greatest u and v to sample, and the steps."""
         has_differences = len(self.cases) > len(self.beams)
         low, high = np.array([[-1, -1], [1, 1]]) if has_differences else self._emphasis.bounds
-        spread = np.sqrt(np.diag(np.cov(self.upright.T, aweights=weights, bias=True)))
-        widths = np.maximum(12**0.5 * spread * self.highest_ratio, _LEAST_WIDTH)
-        steps = 1 / (oversampling * widths)
-        extended = self.lattice.pitches > 0
-        low, high = np.maximum(low - steps, -1), np.minimum(high + steps, 1)
+        spread = np.sqrt(np.diag(np.cov(self.upright.T, aweights=self._weights, bias=True)))
+        steps = 1 / (oversampling * np.maximum(12**0.5 * spread * self.highest_ratio, _LEAST_WIDTH))
+        return np.maximum(low - steps, -1), np.minimum(high + steps, 1), steps
+
+    @cached_property
+    def _places(self) -> list[Floats]:
+        """Of the lattice's columns, and of its rows."""
+        return [np.arange(n) * pitch for n, pitch in zip(self.lattice.shape, self.lattice.pitches)]
+
+    def _wave(self, direction: Floats, ratio: float) -> Complexes:
+        across, up = (
+            np.exp(2j * np.pi * ratio * sine * at) for sine, at in zip(direction, self._places)
+        )
+        return np.outer(up, across).astype(np.complex64)
+
+    def spectrum(self, oversampling: float) -> Spectrum:
+        """For a planar array."""
+        (low, high, steps), pitches = self._window(oversampling), self.lattice.pitches
+        wanted = np.maximum(1 / (steps * pitches * self.highest_ratio), self.lattice.shape)
+        lengths = np.array([scipy.fft.next_fast_len(int(length)) for length in wanted])
+
+        def of_case(case: int) -> tuple[Complexes, Floats, Complexes]:
+            ratio = self.cases[case][0].frequency_ratio
+            own = 1 / (lengths * pitches * ratio)
+            first = low - _stagger(case) * own
+            u, v = (
+                np.arange(start, end + step, step) for start, end, step in zip(first, high, own)
+            )
+            gain, peak = self._sidelobe_gain(case, *np.meshgrid(u, v), own)
+            gain = np.pad(gain, [(0, -n % length) for n, length in zip(gain.shape, lengths[::-1])])
+            folded = gain.reshape(-1, lengths[1], gain.shape[1] // lengths[0], lengths[0]).max(
+                axis=(0, 2)
+            )
+            return (
+                self._wave(first, ratio),
+                folded.astype(np.float32),
+                self._wave(peak, ratio).ravel(),
+            )
+
+        return Spectrum(*map(np.array, zip(*map(of_case, range(len(self.cases))))))
+
+    def grid(self, oversampling: float) -> Grid:
+        """Samples this many to a lobe's width, staggered from one case to the next."""
+        (low, high, steps), extended = self._window(oversampling), self.lattice.pitches > 0
         u_count, v_count = np.where(extended, (high - low) / steps + 3, 1).astype(int)
-        x, y = (np.arange(n) * pitch for n, pitch in zip(self.lattice.shape, self.lattice.pitches))
+        x, y = self._places
         blocks, cases = padded(u_count) // LANES, len(self.cases)
         grid = Grid(
             aligned_zeros(cases * blocks, len(x), 2 * LANES),
@@ -187,7 +155,7 @@ class Radiators:
             np.zeros((len(x) * len(y), cases), np.complex64),
         )
         for case, (beam, _) in enumerate(self.cases):
-            stagger = (case * np.array([0.7549, 0.5698]) + 0.5) % 1
+            stagger = _stagger(case)
             u = (np.arange(blocks * LANES) - stagger[0]) * steps[0] + low[0]
             v = (np.arange(v_count) - stagger[1]) * steps[1] + low[1]
             u = u if extended[0] else 4.0 * np.arange(LANES)
@@ -200,9 +168,7 @@ class Radiators:
             angles = k * np.outer(v, y)
             grid.v_phasors[case] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
             grid.gain[strips] = gain.reshape(v_count, blocks, LANES).transpose(1, 0, 2)
-            grid.main_phasors[:, case] = np.exp(
-                1j * k * np.add.outer(y * peak[1], x * peak[0])
-            ).ravel()
+            grid.main_phasors[:, case] = self._wave(peak, beam.frequency_ratio).ravel()
         return grid
 
     def _sidelobe_gain(
@@ -231,13 +197,3 @@ class Radiators:
         power = element.power(u, v, ratio)
         at_peak = element.power(peak @ self.turn[:, 0], peak @ self.turn[:, 1], ratio)
         return gain * power / max(float(at_peak), 1e-3 * float(np.max(power))), peak
-
-
-def _element_lattice(aperture: Aperture) -> tuple[lattice.Lattice, Ints]:
-    """A triangular lattice is every other site of a rectangular one with half the pitch."""
-    origin = aperture.grid_positions.min(axis=0)
-    pitches = np.divide(aperture.pitches, (2 if aperture.stagger else 1, 1))
-    steps = np.rint((aperture.grid_positions - origin) / pitches).astype(int)
-    columns, rows = (int(size) for size in steps.max(axis=0) + 1)
-    grid = lattice.Lattice(origin, pitches * (steps.max(axis=0) > 0), (columns, rows))
-    return grid, steps[:, 1] * columns + steps[:, 0]

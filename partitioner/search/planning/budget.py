@@ -5,6 +5,12 @@ import numpy as np
 from partitioner.search.stopping import Stop
 
 _MOST_STEPS_A_SLICE = 10_000
+_TILES_A_SECOND = 4000
+
+
+def least_slice_s(tiles: float) -> float:
+    """For a slice to be worth setting up and scoring."""
+    return tiles / _TILES_A_SECOND
 
 
 class Budget:

@@ -10,7 +10,7 @@ import numpy as np
 
 from partitioner.search.annealing.chain import Task
 from partitioner.search.findings import Findings
-from partitioner.search.planning.budget import Budget
+from partitioner.search.planning.budget import Budget, least_slice_s
 from partitioner.search.planning.climbing import Climb
 from partitioner.search.planning.plan import Plan, Start
 from partitioner.search.planning.rounds import WARM_START, anneal_count
@@ -158,7 +158,8 @@ class Cycles(Plan):
             seconds, steps = np.inf, budget.give_a_slice()
             share = steps / budget.steps
         else:
-            seconds = max(min(self._slice_s, length_s / 10, cycle.tuning_s - now), 0.01)
+            seconds = max(min(self._slice_s, length_s / 10), least_slice_s(self._tiles))
+            seconds = max(min(seconds, cycle.tuning_s - now), 0.01)
             steps, share = np.inf, seconds / length_s
         position, end = (first + (last - first) * min(part, 1) for part in (done, done + share))
         if number == 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from partitioner.search.annealing.chain import Chain, Task
 from partitioner.search.findings import Findings
-from partitioner.search.planning.budget import Budget
+from partitioner.search.planning.budget import Budget, least_slice_s
 from partitioner.search.planning.plan import Plan, Start
 
 # A run that is given or has found a good design reheats it only this far.
@@ -74,7 +74,7 @@ class LongAnneals(Plan):
         anneals = anneal_count(seconds, tiles) if may_restart else 1
         self._rounds = plan_rounds(seconds, start.is_warm, findings.unfinished, anneals)
         self._round_of_chain: dict[int, int] = {}
-        self._slice_s = slice_s
+        self._slice_s = max(min(slice_s, seconds / 30), least_slice_s(tiles))
 
     def next_slice(self, number: int, slots: int) -> Task | None:
         if self.budget.is_given_out:
@@ -89,7 +89,7 @@ class LongAnneals(Plan):
             slice_s, steps = np.inf, budget.give_a_slice()
             share = steps / budget.steps
         else:
-            slice_s = min(self._slice_s, seconds / 30, max(seconds - budget.annealed_s, 0.01))
+            slice_s = min(self._slice_s, max(seconds - budget.annealed_s, 0.01))
             steps, share = np.inf, slice_s / seconds
         whole_s = seconds if seconds < np.inf else budget.annealed_s / max(fraction, 1e-9)
         self.findings.unfinished = (position, (1 - position) / max(rate, 1e-9) * whole_s)

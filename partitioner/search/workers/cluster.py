@@ -85,6 +85,9 @@ class ClusterWorkers:
                 self._threads, self._heard = self._own(self._client.nthreads()), time.monotonic()
             self._closed.wait(0.25)
 
+    def get_ready(self) -> None:
+        """Each worker does, when it is first seen."""
+
     def slots(self) -> int:
         self._check_scheduler()
         threads = self._threads

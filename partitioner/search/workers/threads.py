@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from partitioner.scoring.prepared import Prepared
+from partitioner.search.annealing.schedule import stages_for
 from partitioner.search.workers.running import Result, Runner, Slice, Tables
 from partitioner.threads import single_threaded_algebra
 
@@ -13,6 +14,9 @@ from partitioner.threads import single_threaded_algebra
 class Workers(Protocol):
     slice_s: float
     local_cores: int  # that they use on this machine
+
+    def get_ready(self) -> None:
+        """Slices will soon come."""
 
     def slots(self) -> int:
         """How many slices can run at once just now."""
@@ -39,6 +43,12 @@ class LocalWorkers:
         self._restore = single_threaded_algebra() if prepared.spec.freedom else lambda: None
         self._helpers = ThreadPoolExecutor(threads_a_slice)
         self._threads = (threads_a_slice, self._helpers.map if threads_a_slice > 1 else map)
+
+    def get_ready(self) -> None:
+        """A huge array's tables take seconds to build, which an idle core can spend meanwhile."""
+        stage = stages_for(self._tables.annealing.prepared.spec)[0]
+        if stage.is_batched and self.local_cores > 1:
+            self._pool.submit(self._tables.annealing.of, stage)
 
     def _run(self, task: Slice) -> Result:
         if not hasattr(self._local, "runner"):
