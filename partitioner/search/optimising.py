@@ -12,6 +12,7 @@ from partitioner.errors import warn
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.prepared import Prepared
 from partitioner.search.advice import advise
+from partitioner.search.annealing.schedule import batching_pays, stages_for
 from partitioner.search.concluding import concluded
 from partitioner.search.exhaustive import try_them_all
 from partitioner.search.feeding import feed
@@ -84,7 +85,8 @@ def _first_tiling(
     findings, budget, judge = watch.findings, watch.budget, prepared.judge
     cover, first = prepared.searchable_cover(), None
     warm_side_by_side(FOR_OPTIMISING, watch.workers.local_cores)
-    watch.workers.get_ready()
+    if batching_pays(prepared.spec, budget.stop.seconds):
+        watch.workers.get_ready(stages_for(prepared.spec, False, True)[0])
     if given is not None:
         first = given.element_labels
         findings.offer(as_given(given))
@@ -113,6 +115,7 @@ def _first_tiling(
 def _plan(prepared: Prepared, start: Start, watch: Watch) -> Plan:
     budget, cover = watch.budget, prepared.cover
     budget.start_annealing()
+    start = start._replace(is_batched=batching_pays(prepared.spec, budget.stop.seconds))
     tiles = cover.item_count / float(np.median(cover.options.sizes))
     if prepared.spec.freedom:
         return Cycles(start, watch.findings, budget, tiles, watch.workers.slice_s)

@@ -6,6 +6,7 @@ import partitioner
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.cover.sampling.repair import new_tiling
 from partitioner.faces.face import inner
+from partitioner.search import optimising
 from partitioner.search.annealing import batches, schedule
 from partitioner.search.annealing.engine import Engine
 from partitioner.search.annealing.shared import SharedTables
@@ -39,7 +40,7 @@ def test_the_peak_is_the_scorer_s_and_the_gradient_the_slope_of_the_cost(spacing
 
 
 def test_batched_moves_lower_the_level_and_keep_the_rules(monkeypatch):
-    monkeypatch.setattr(schedule, "_BATCHED_ELEMENTS", 1000)
+    monkeypatch.setattr(optimising, "batching_pays", lambda spec, seconds: True)
     best = partitioner.optimise(reference_array(), steps=20_000, seed=1, workers=1)[0].score
     assert best.psl_db < partitioner.generate(reference_array(), 50, 1)[0].score.psl_db - 3
     assert not best.violations

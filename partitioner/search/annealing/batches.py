@@ -16,9 +16,11 @@ from partitioner.search.annealing.field import DB
 from partitioner.search.annealing.moves import Workspace
 from partitioner.search.annealing.tables import Spectrum
 
-_LIKENESS = 0.6  # the cosine between one gradient and the next
+_LIKENESS = 0.75  # the cosine between one gradient and the next
 _STEPS_A_TILE = (0.003, 0.03, 1.0)  # the least, the first and the most in a batch
-_USUAL_TILES = 256  # that a chain's first temperature and penalty suit
+# Too low a curvature makes both a move and its undoing look good, so that a tile never settles.
+# This one is about half as much again as trying the moves would find.
+_CURVATURE_SCALE, _MORE_A_SQUARING = 2.0, 1.4
 _OVERSHOT_DB = 0.1
 
 
@@ -67,9 +69,9 @@ class Batches:
     def __init__(self, spectrum: Spectrum, work: Workspace, chain: Chain, tiles: int) -> None:
         self._spectrum, self._work, controls = spectrum, work, chain.controls
         self._least, self._size, self._most = np.multiply(_STEPS_A_TILE, tiles)
-        if not controls.updates and not chain.slices:
-            controls.temperature *= 0.3 * _USUAL_TILES / tiles
-            controls.rule_penalty *= _USUAL_TILES / tiles
+        controls.curvature_scale = _CURVATURE_SCALE + _MORE_A_SQUARING * int(
+            work.field.state.squarings
+        )
         self._steps, self._last = 0, self._direction()
 
     def _direction(self) -> Floats:
@@ -87,7 +89,7 @@ class Batches:
             return
         before, cost_db = self._last, float(self._work.field.state.cost_db)
         self._last, self._steps = self._direction(), 0
-        change = math.exp(1.2 * (float(before @ self._last) - _LIKENESS))
+        change = ((1 - _LIKENESS) / max(1 - float(before @ self._last), 0.01)) ** 0.3
         if self._work.field.state.cost_db > cost_db + _OVERSHOT_DB:
             change = min(change, 0.5)
         self._size = float(np.clip(self._size * change, self._least, self._most))

@@ -11,6 +11,7 @@ from partitioner.search.scored import SavedChain, Scored
 
 _VALID_SHARE = 0.15  # of the steps that should meet the count rules
 _ADMITTED_SHARE = 0.6  # and of those that should be within the objective's limits
+_USUAL_TILES = 500
 _STORED_NAMES = {"curvature_scale": "bend", "limit_penalty": "loss_penalty"}
 
 
@@ -23,6 +24,12 @@ class Controls:
     multipliers: list[float] = field(default_factory=list)  # Lagrange's, of the count rules
     updates: int = 0
     opening_temperature: float = 0.05  # what suited the start of the last anneal
+
+    def scale_to(self, tiles: int) -> None:
+        """The first values suit a few hundred tiles. Among more, each matters less."""
+        if tiles > _USUAL_TILES:
+            self.temperature *= _USUAL_TILES / tiles
+            self.rule_penalty *= _USUAL_TILES / tiles
 
     @property
     def least_penalty(self) -> float:
@@ -91,6 +98,7 @@ class Task(NamedTuple):
     seconds: float  # the slice ends after this long, or after its steps
     steps: float
     is_sprint: bool = False  # a whole short anneal, through every stage
+    is_batched: bool = False
 
 
 class Outcome(NamedTuple):

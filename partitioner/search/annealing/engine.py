@@ -14,7 +14,7 @@ from partitioner.cover.sampling.drawing import Drawer
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.search.annealing import field, moves, steps
 from partitioner.search.annealing.batches import Batches
-from partitioner.search.annealing.chain import Chain, Outcome, Task
+from partitioner.search.annealing.chain import Chain, Controls, Outcome, Task
 from partitioner.search.annealing.schedule import Stage, stage_at, stages_for
 from partitioner.search.annealing.shared import SharedTables
 from partitioner.search.annealing.tables import Spectrum
@@ -70,8 +70,10 @@ class Engine:
 
     def run(self, task: Task) -> Outcome:
         chain = copy.deepcopy(task.chain)
+        if chain.controls == Controls():
+            chain.controls.scale_to(int(task.fallback.max()))
         tiling = self._starting_tiling(chain, task)
-        stages = stages_for(self.tables.prepared.spec, task.is_sprint)
+        stages = stages_for(self.tables.prepared.spec, task.is_sprint, task.is_batched)
         stage = stage_at(task.position, stages)[0]
         work = self.enter(stage, tiling)
         clock, taken, cost_sum = Stop(task.seconds), 0, 0.0

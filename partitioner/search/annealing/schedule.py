@@ -37,7 +37,9 @@ _SOFT_STAGES = (STAGES[0], STAGES[0]._replace(end=1.0, mobility=(0.4, 0.01)))
 
 
 # In a huge array, one move changes the gradient by very little, and trying it costs very much.
-_BATCHED_ELEMENTS = 16_000
+_BATCHED_ELEMENTS = 40_000
+_TRIED_ELEMENTS_A_SECOND = 4e7  # steps a second, times the elements, when each move is tried
+_ENOUGH_STEPS_AN_ELEMENT = 0.1
 _BATCHED_STAGES = (
     Stage(0.45, 1, 2.3, 4, 0.0, (1.5, 0.3), True),
     Stage(0.8, 2, 2.6, 4, 0.0, (0.4, 0.08), True),
@@ -46,8 +48,15 @@ _BATCHED_STAGES = (
 _SOFT_BATCHED_STAGES = (_BATCHED_STAGES[0]._replace(end=1.0, mobility=(1.5, 0.02)),)
 
 
-def stages_for(spec: Specification, is_sprint: bool = False) -> tuple[Stage, ...]:
-    if spec.aperture.size >= _BATCHED_ELEMENTS and spec.antenna.axis is None:
+def batching_pays(spec: Specification, seconds: float) -> bool:
+    """Trying each move gives the lower level, if there is time to reach every tile at all."""
+    size = spec.aperture.size
+    is_short = seconds * _TRIED_ELEMENTS_A_SECOND / size < _ENOUGH_STEPS_AN_ELEMENT * size
+    return is_short and size >= _BATCHED_ELEMENTS and spec.antenna.axis is None
+
+
+def stages_for(spec: Specification, is_sprint: bool, is_batched: bool) -> tuple[Stage, ...]:
+    if is_batched:
         return _SOFT_BATCHED_STAGES if spec.freedom else _BATCHED_STAGES
     return _SOFT_STAGES if spec.freedom else _SPRINT_STAGES if is_sprint else STAGES
 

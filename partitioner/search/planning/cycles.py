@@ -165,8 +165,10 @@ class Cycles(Plan):
         if number == 0:
             left_s = (1 - done) * (length_s if length_s < np.inf else now / max(done, 1e-9))
             self.findings.unfinished = (position, max(left_s, 0.0))
-        seed, fallback = self.start.seed, self.start.labels
-        return Task(self.chain(number), seed, fallback, position, end, seconds, steps)
+        start, chain = self.start, self.chain(number)
+        return Task(
+            chain, start.seed, start.labels, position, end, seconds, steps, False, start.is_batched
+        )
 
     def _after_annealing(self, number: int, cycle: Cycle) -> Cycle:
         valid, now = self.chain(number).last_valid, self.budget.annealed_s

@@ -16,6 +16,7 @@ class Start(NamedTuple):
     is_warm: bool  # it is a good one, and not just the first drawn
     is_given: bool  # by the user
     tuned: Weights | None = None
+    is_batched: bool = False  # its anneals are
 
 
 class Plan:

@@ -94,7 +94,10 @@ class LongAnneals(Plan):
         whole_s = seconds if seconds < np.inf else budget.annealed_s / max(fraction, 1e-9)
         self.findings.unfinished = (position, (1 - position) / max(rate, 1e-9) * whole_s)
         end = position + rate * share
-        return Task(chain, self.start.seed, self.start.labels, position, end, slice_s, steps)
+        start = self.start
+        return Task(
+            chain, start.seed, start.labels, position, end, slice_s, steps, False, start.is_batched
+        )
 
     def _restarted(self, chain: Chain, upcoming: Round) -> Chain:
         """Even a hot anneal keeps some of the structure that it starts with, so it draws afresh."""

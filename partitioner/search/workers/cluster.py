@@ -12,6 +12,7 @@ from typing import Any
 from partitioner import release
 from partitioner.errors import InputError, warn
 from partitioner.model.specification import Specification
+from partitioner.search.annealing.schedule import Stage
 from partitioner.search.workers.running import Result, Slice
 
 _CONNECT_S = 4
@@ -85,8 +86,8 @@ class ClusterWorkers:
                 self._threads, self._heard = self._own(self._client.nthreads()), time.monotonic()
             self._closed.wait(0.25)
 
-    def get_ready(self) -> None:
-        """Each worker does, when it is first seen."""
+    def get_ready(self, stage: Stage) -> None:
+        """Each worker builds its tables for its first slice."""
 
     def slots(self) -> int:
         self._check_scheduler()

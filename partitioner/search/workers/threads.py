@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from partitioner.scoring.prepared import Prepared
-from partitioner.search.annealing.schedule import stages_for
+from partitioner.search.annealing.schedule import Stage
 from partitioner.search.workers.running import Result, Runner, Slice, Tables
 from partitioner.threads import single_threaded_algebra
 
@@ -15,8 +15,8 @@ class Workers(Protocol):
     slice_s: float
     local_cores: int  # that they use on this machine
 
-    def get_ready(self) -> None:
-        """Slices will soon come."""
+    def get_ready(self, stage: Stage) -> None:
+        """Slices of this stage will soon come."""
 
     def slots(self) -> int:
         """How many slices can run at once just now."""
@@ -44,10 +44,9 @@ class LocalWorkers:
         self._helpers = ThreadPoolExecutor(threads_a_slice)
         self._threads = (threads_a_slice, self._helpers.map if threads_a_slice > 1 else map)
 
-    def get_ready(self) -> None:
+    def get_ready(self, stage: Stage) -> None:
         """A huge array's tables take seconds to build, which an idle core can spend meanwhile."""
-        stage = stages_for(self._tables.annealing.prepared.spec)[0]
-        if stage.is_batched and self.local_cores > 1:
+        if self.local_cores > 1:
             self._pool.submit(self._tables.annealing.of, stage)
 
     def _run(self, task: Slice) -> Result:
