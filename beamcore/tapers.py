@@ -61,28 +61,13 @@ _BAYLISS_FITS = (
 BAYLISS_LEVELS_DB = (15, 40)
 
 
-def _bayliss_nulls(level_db: float, nbar: int) -> Floats:
-    shape, *moved = np.array(_BAYLISS_FITS) @ level_db ** np.arange(5)
-    nulls = np.append(moved, np.hypot(shape, np.arange(5, nbar + 1)))
-    return nulls[:-1] * (nbar + 0.5) / nulls[-1]
-
-
-def _bayliss_level_db(nulls: Floats) -> float:
-    z, halves = np.arange(0.005, len(nulls) + 3, 0.01), np.arange(len(nulls) + 1) + 0.5
-    moved, usual = ((1 - (z[:, None] / zeros) ** 2).prod(axis=1) for zeros in (nulls, halves))
-    field = np.abs(z * np.cos(np.pi * z) * moved / usual)
-    return float(20 * np.log10(field[z > nulls[0]].max() / field.max()))
-
-
 def bayliss(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
     """Bayliss's line source for a difference beam, at x as for `taylor`. Its peak is 1."""
     if nbar < 4 or not BAYLISS_LEVELS_DB[0] <= abs(sidelobe_db) <= BAYLISS_LEVELS_DB[1]:
         raise BeamError("a Bayliss taper needs nbar >= 4 and a sidelobe level of 15 to 40 dB")
-    level_db, orders = -abs(sidelobe_db), np.arange(nbar) + 0.5
-    nulls = _bayliss_nulls(level_db, nbar)
-    # The fits are good to a few tenths of a dB, so aim lower by what they would miss.
-    if (miss_db := _bayliss_level_db(nulls) - level_db) > 0:
-        nulls = _bayliss_nulls(level_db - min(miss_db, 0.5), nbar)
+    shape, *moved = np.array(_BAYLISS_FITS) @ (-abs(sidelobe_db)) ** np.arange(5)
+    nulls = np.append(moved, np.hypot(shape, np.arange(5, nbar + 1)))
+    nulls, orders = nulls[:-1] * (nbar + 0.5) / nulls[-1], np.arange(nbar) + 0.5
     squares = orders[:, None] ** 2
     others = 1 - squares / orders**2 + np.eye(nbar)
     terms = (-1.0) ** np.arange(nbar) * orders**2

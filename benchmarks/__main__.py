@@ -3,49 +3,67 @@
 import argparse
 import importlib
 import os
-import tempfile
+import shutil
 from pathlib import Path
 
-GROUPS = {
+# Ratios against a peer, which together take under ten minutes.
+QUICK = {
     "scoring": "scoring.rows",
-    "solvers": "solvers.rows",
-    "large": "large_problems.rows",
-    "scaling": "scaling.rows",
+    "features": "features.rows",
+    "tolerance": "tolerance.rows",
     "kernels": "kernels.rows",
+    "solvers": "solvers.rows",
+    "scaling": "scaling.rows",
+    "convex": "convex.rows",
+    "release": "release.rows",
+}
+GROUPS = QUICK | {
+    "release-huge": "release.huge",
+    "large": "large_problems.rows",
+    "seeds": "seeds.rows",
     "regions": "regions.rows",
     "mixes": "mixes.rows",
     "minute": "quality.minute",
     "examples": "quality.examples",
+    "jobs": "jobs.rows",
     "quarter-hour": "quality.quarter_hour",
-    "cone-records": "quality.cone_records",
+    "cone-minute": "quality.cone_minute",
+    "cone-quarter-hour": "quality.cone_quarter_hour",
     "huge": "quality.huge",
-    "tolerance": "tolerance.rows",
-    "convex": "convex.rows",
     "weights-minute": "weights.minute",
     "weights-examples": "weights.examples",
     "weights-huge": "weights.huge",
     "weights-quarter-hour": "weights.quarter_hour",
+    "study-pairs": "studies.pairs",
+    "study-parts": "studies.parts",
+    "study-sizes": "studies.sizes",
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; default: all")
-    parser.add_argument(
-        "--keep", type=Path, help="a new folder in which to keep the searches' runs"
-    )
+    parser.add_argument("--quick", action="store_true", help=f"only {', '.join(QUICK)}")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the runs and results")
     options = parser.parse_args()
     if unknown := set(options.groups) - GROUPS.keys():
         parser.error(f"unknown group {unknown.pop()}")
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    with tempfile.TemporaryDirectory() as scratch:
-        for group in options.groups or GROUPS:
-            module, function = GROUPS[group].split(".")
-            rows = getattr(importlib.import_module(f"benchmarks.{module}"), function)
-            print(f"\n{group}\n\n| Work | Measured | Against | Result | Target |\n|{' --- |' * 5}")
-            for row in rows(options.keep or Path(scratch)):
-                print(f"| {' | '.join(row)} |", flush=True)
+    from benchmarks.measure import SCRATCH, saved_rows
+    from partitioner.release import identity
+
+    # Results wait here until all are in, so that the same command goes on after an interruption.
+    folder = options.keep or SCRATCH / identity()
+    folder.mkdir(parents=True, exist_ok=True)
+    for group in options.groups or (QUICK if options.quick else GROUPS):
+        module, function = GROUPS[group].split(".")
+        rows = getattr(importlib.import_module(f"benchmarks.{module}"), function)
+        print(f"\n{group}\n\n| Work | Measured | Against | Result | Target |\n|{' --- |' * 5}")
+        for row in saved_rows(folder / f"{group}.rows.json", rows(folder)):
+            print(f"| {' | '.join(row)} |", flush=True)
+    if not options.keep:
+        shutil.rmtree(folder)
 
 
 main()

@@ -11,7 +11,10 @@ import partitioner
 from beamcore.fast.point import log_array_power
 from beamcore.fast.sampling import sample_grid
 from beamcore.fast.workspaces import View
+from beamcore.freedom import Weights
 from beamcore.simd import LANES
+from beamcore.synthesis.sampling import Sidelobes
+from beamcore.synthesis.tuner import Margins
 from benchmarks.measure import Row, example, shortest
 from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import random_state
@@ -19,6 +22,9 @@ from partitioner.faces.face import inner
 from partitioner.search.annealing import field, schedule
 from partitioner.search.annealing.engine import Engine
 from partitioner.search.annealing.shared import SharedTables
+from partitioner.search.tuning.ascent import LADDER
+from partitioner.search.tuning.fitting import Fitting
+from partitioner.search.tuning.tables import TuningTables
 
 _REPEATS = 2000
 _COMPLEX_PRODUCTS = 8 * LANES  # operations in one vector of complex multiply-adds
@@ -39,7 +45,7 @@ def rows(_: Path) -> Iterator[Row]:
     peak = 2 * 1000**3 / shortest(lambda: matrix @ matrix, rounds=40)[0] / 1e9
     problem = example("l8_64x32")
     design = partitioner.optimise(problem, steps=30_000, seed=1, workers=1)[0]
-    for name, operations, seconds in (*_scorer(design), *_search(design)):
+    for name, operations, seconds in (*_scorer(design), *_search(design), *_tuner(design)):
         rate = operations / seconds / 1e9
         yield Row(
             name, f"{rate:.0f} GFLOP/s", f"`matmul`: {peak:.0f} GFLOP/s", f"{rate / peak:.0%}"
@@ -77,3 +83,22 @@ def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     ):
         products = np.count_nonzero(np.diff(starts)) * 64 + int(starts[-1]) * 8
         yield name, products * _COMPLEX_PRODUCTS, _seconds(function, grid, state, change, *extra)
+
+
+def _tuner(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
+    """On the cone, whose beams share every call."""
+    tables, rung = TuningTables(inner(example("l8_64x32_cone_weights"))), LADDER[4]
+    fitting, (sampling, _) = Fitting(tables, inner(design).element_labels), tables.sampling(rung)
+    tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
+    cost, sidelobes = tuner.cost(sampling), Sidelobes(sampling, tuner.main_lobe(x, sampling))
+    sources, limits = cost.beams(x).sources, tuner.limits(cost, Margins())
+    lengths = np.array([len(sampling.plan.along_y.cos), len(sampling.plan.along_x.cos)])
+    butterflies = 5 * lengths * np.log2(lengths) @ (sampling.plan.width, lengths[0])
+    operations = len(sources) * (2 * butterflies + lengths.prod() * (13 + 2 * rung.squarings))
+    in_kernel, whole = shortest(
+        lambda: sidelobes(sources, rung.squarings),
+        lambda: cost(x, sidelobes, rung.squarings, limits),
+        rounds=200,
+    )
+    yield "Weights: both FFTs and the smooth maximum", operations, in_kernel
+    yield "Weights: the same over a whole evaluation of the cost", operations, whole

@@ -1,12 +1,13 @@
 """Short searches on random mixes of features, against the best of a few random tilings."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from pathlib import Path
 from statistics import median
 
 import partitioner
-from benchmarks.measure import Row, verdict
+from benchmarks.measure import Row, saved, verdict
 from tests.support.mixes import lead_db, random_mix
 
 MIXES, SECONDS, LEAD_DB = 40, 4, 1.5
@@ -16,8 +17,9 @@ def rows(folder: Path) -> Iterator[Row]:
     leads: list[float] = []
     for seed in count():
         mix = random_mix(seed)
+        out = folder / f"mix{seed}"
         try:
-            leads.append(lead_db(mix, seed, folder / f"mix{seed}", time=SECONDS))
+            leads.append(saved(out, partial(lead_db, mix, seed, out, time=SECONDS)))
         except (partitioner.InfeasibleError, partitioner.NotFoundError) as error:
             yield Row(f"Mix {seed}: {mix.words}", type(error).__name__)
             continue

@@ -1,4 +1,4 @@
-"""Draw the README's picture, and PSL against time from the runs that `--keep` left."""
+"""Draw the README's picture, and the manual's from whichever runs `--keep` left."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,11 @@ from matplotlib.figure import Figure
 import partitioner
 from benchmarks.measure import DATA, example
 from partitioner.faces.face import inner
+from partitioner.model.objective import FIGURES
 from partitioner.report.axes import LINE_COLOURS
+from partitioner.report.front import draw_front
+from partitioner.studies.cases import OK, rows
+from partitioner.studies.record import read_record
 
 IMAGES = DATA.parent / "docs" / "images"
 CURVES = {
@@ -34,7 +38,7 @@ def psl_against_time(runs: Path) -> Figure:
     figure = Figure((8, 4.6), layout="constrained")
     ax = figure.subplots()
     for (stem, label), colour in zip(CURVES.items(), (*LINE_COLOURS, "#cc79a7")):
-        for number, run in enumerate(sorted(runs.glob(f"{stem}-seed*"))):
+        for number, run in enumerate(sorted(runs.glob(f"{stem}-seed*/"))):
             points = inner(partitioner.load_run(run, 1)).points
             points.append([partitioner.status(run)["elapsed_s"], points[-1][1]])
             ax.step(
@@ -46,6 +50,17 @@ def psl_against_time(runs: Path) -> Figure:
     return figure
 
 
+def study_front(folder: Path) -> Figure:
+    figure = Figure((7.5, 5), layout="constrained")
+    done = [row for row in rows(read_record(folder).cases) if row["status"] == OK]
+    draw_front(done, FIGURES["psl"], "subarrays", figure.subplots())
+    return figure
+
+
 if __name__ == "__main__":
+    kept = Path(sys.argv[1])
     best_design().savefig(IMAGES / "design.png", dpi=90)
-    psl_against_time(Path(sys.argv[1])).savefig(IMAGES / "psl_against_time.png", dpi=90)
+    if all(any(kept.glob(f"{stem}-seed*")) for stem in CURVES):
+        psl_against_time(kept).savefig(IMAGES / "psl_against_time.png", dpi=90)
+    if (kept / "study_sizes").exists():
+        study_front(kept / "study_sizes").savefig(IMAGES / "study_sizes.png", dpi=90)

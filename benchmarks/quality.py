@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import median
 
 import partitioner
-from benchmarks.measure import DATA, Row, Usage, example, timed_search, verdict
+from benchmarks.measure import DATA, Row, Usage, best_drawn_db, example, timed_search, verdict
 
 
 def minute(folder: Path) -> Iterator[Row]:
@@ -35,9 +35,12 @@ def quarter_hour(folder: Path) -> Iterator[Row]:
     yield Row("Its time over the budget, start-up included", f"{over:.1f} s")
 
 
-def cone_records(folder: Path) -> Iterator[Row]:
+def cone_minute(folder: Path) -> Iterator[Row]:
     yield _search(folder, "l8_64x32_cone", 60, 5, level=-25.0)[0]
-    yield _search(folder, "l8_64x32_cone", 900, 3, level=-25.8)[0]
+
+
+def cone_quarter_hour(folder: Path) -> Iterator[Row]:
+    yield _search(folder, "l8_64x32_cone", 900, 1, level=-25.9)[0]
 
 
 def huge(folder: Path) -> Iterator[Row]:
@@ -68,7 +71,7 @@ def _search(
     targets = [] if level is None else [verdict(f"{level:.1f} dB", ours <= level)]
     if lead is not None:
         ranked = median(
-            partitioner.generate(problem, 10**9, seed, time=seconds, workers=2)[0].score.psl_db
+            best_drawn_db(problem, seconds, seed, folder / f"drawn-{name}-{seconds}s-seed{seed}")
             for seed in range(1, seeds + 1)
         )
         row = row._replace(

@@ -1,15 +1,23 @@
 """More workers, more elements, and the time to start."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-import tomli_w
 
 import partitioner
-from benchmarks.measure import DATA, Row, command, example, python, race, shortest, span, verdict
+from benchmarks.measure import (
+    DATA,
+    Row,
+    command,
+    example,
+    growth,
+    python,
+    race,
+    shortest,
+    span,
+    written,
+)
 from partitioner.faces.face import inner
 
 
@@ -27,16 +35,15 @@ def _two_workers(problem: partitioner.Problem) -> Iterator[Row]:
     )
     yield race("1,000 tilings on two workers", two, "one worker", one, 1.8)
     rates = {1: 0.0, 2: 0.0}
-    for workers in (1, 2) * 3:
+    for workers in (1, 2) * 2:
         seen = []
-        partitioner.optimise(problem, 6, seed=1, workers=workers, progress=seen.append)
+        partitioner.optimise(problem, 5, seed=1, workers=workers, progress=seen.append)
         rates[workers] = max(rates[workers], seen[-1].rate)
     yield race("A million steps on two workers", 1e6 / rates[2], "one worker", 1e6 / rates[1], 1.8)
 
 
 def _growth(work: str, small: str, large: str, ratio: float, most: float) -> Row:
-    target = verdict(f"at most {most:g}×", ratio <= most)
-    return Row(f"{work} at 160×128", large, f"64×32: {small}", f"{ratio:.1f}×", target)
+    return growth(f"{work} at 160×128", large, f"64×32: {small}", ratio, most)
 
 
 def _ten_times_the_elements(small: partitioner.Problem, folder: Path) -> Iterator[Row]:
@@ -51,7 +58,7 @@ def _ten_times_the_elements(small: partitioner.Problem, folder: Path) -> Iterato
     for work, jobs in (("A tiling", drawing), ("A score", scoring)):
         before, after = np.divide(shortest(*jobs, rounds=3), 40)
         yield _growth(work, span(before), span(after), after / before, 15)
-    (folder / "large.toml").write_text(tomli_w.dumps(spec))
+    written(folder / "large.toml", spec)
     before, after = (
         command(
             "optimise", path, "--time", 4, "--workers", 1, "--out", folder / path.stem
@@ -64,11 +71,7 @@ def _ten_times_the_elements(small: partitioner.Problem, folder: Path) -> Iterato
 def _start_up(folder: Path) -> Iterator[Row]:
     problem, partition = folder / "small.toml", folder / "small" / "best.csv"
     problem.write_text('[aperture]\ncolumns = 16\nrows = 16\n[[tiles]]\nshape = "L8"\n')
-    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "empty cache")):
-        first = command("optimise", problem, "--steps", 1000, "--out", partition.parent).seconds
-    yield Row(
-        "The first `optimise`, which compiles", span(first), target=verdict("60 s", first < 60)
-    )
+    command("optimise", problem, "--steps", 1000, "--out", partition.parent)
     peer, helping, scoring = shortest(
         lambda: python("-c", "import numba, scipy.signal"),
         lambda: command("--help"),

@@ -10,7 +10,7 @@ import scipy.fft
 
 import beamcore
 import partitioner
-from benchmarks.measure import Row, example, race, shortest, span, verdict
+from benchmarks.measure import DATA, Row, example, race, shortest, span, verdict
 from partitioner.faces.face import inner
 
 BEAM = beamcore.Beam(0.15, 0.15)
@@ -22,6 +22,7 @@ def rows(_: Path) -> Iterator[Row]:
     problem = example("l8_64x32")
     designs = partitioner.generate(problem, 100, seed=1)
     yield from _full_pattern(problem, designs)
+    yield from _cone(designs)
     yield _saf(problem, designs)
     yield _many_beams(problem, designs)
     yield _free_positions()
@@ -37,8 +38,23 @@ def _full_pattern(problem: partitioner.Problem, designs: list[partitioner.Design
         lambda: [abs(scipy.fft.fft2(c, (256, 512))).max() for c in singles],
     )
     work, count = "PSL of a 64×32 tiling", len(designs)
-    yield race(work, ours / count, "numpy `fft2`", numpy_s / count, 10)
+    yield race(work, ours / count, "numpy `fft2`", numpy_s / count, 16)
     yield race(work, ours / count, "scipy float32 `fft2`", scipy_s / count)
+
+
+def _cone(designs: list[partitioner.Design]) -> Iterator[Row]:
+    problem, sources = example("l8_64x32_cone"), designs[0].array.excitation(BEAM).reshape(32, 64)
+    grids = [design.labels for design in designs[::5]]
+    best = partitioner.Design(problem, DATA / "best" / "l8_64x32_cone.csv").labels
+    drawn, optimised, theirs = shortest(
+        lambda: partitioner.peak_sidelobe_db(problem, grids, workers=1),
+        lambda: partitioner.peak_sidelobe_db(problem, [best], workers=1),
+        lambda: [abs(np.fft.fft2(sources, (256, 512))).max() for _ in range(73)],
+        rounds=9,
+    )
+    peer = "`fft2` in 73 directions"
+    yield race("Worst PSL of a tiling over the 12.25° cone", drawn / len(grids), peer, theirs, 50)
+    yield race("The same of the best tiling, whose lobes are level", optimised, peer, theirs)
 
 
 def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row:

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-import tomli_w
-
 import partitioner
-from benchmarks.measure import DATA, Row, example, tables, timed_search, verdict
+from benchmarks.measure import DATA, Row, example, tables, timed_search, verdict, written
 
 _ELEMENTS = {"weights": {"fixed": "elements"}}
 
@@ -48,8 +46,8 @@ def examples(folder: Path) -> Iterator[Row]:
     """Half a minute with weights, against the best design ever found without them."""
     for name in ("l8_circle48", "pistol4_triangular", "l8_64x32_wideband", "l8_64x32_symmetric"):
         plain = partitioner.score(example(name), DATA / "best" / f"{name}.csv").psl_db
-        problem = partitioner.load(_with_free_elements(folder, name))
-        ours = partitioner.optimise(problem, 30, 1, workers=2)[0].score.psl_db
+        timed_search(with_free_elements(folder, name), 30, 1, out := folder / f"{name}-weights-30s")
+        ours = partitioner.load_run(out, 1)[0].score.psl_db
         against, gain = f"best under the taper: {plain:.2f} dB", plain - ours
         wanted = verdict("2 dB lower", gain >= 2)
         yield Row(f"{name}, 30 s", f"{ours:.2f} dB", against, f"{gain:.2f} dB lower", wanted)
@@ -57,7 +55,7 @@ def examples(folder: Path) -> Iterator[Row]:
 
 def huge(folder: Path) -> Iterator[Row]:
     beam = tables("l8_64x32_cone")["beam"]
-    problem, out = _with_free_elements(folder, "l8_256x256", beam=beam), folder / "huge-weights"
+    problem, out = with_free_elements(folder, "l8_256x256", beam=beam), folder / "huge-weights"
     usage = timed_search(problem, 150, 1, out)
     best, peak = partitioner.load_run(out, 1)[0], usage.peak_mb()
     plain = partitioner.score(best.problem, best.labels).psl_db
@@ -69,8 +67,5 @@ def huge(folder: Path) -> Iterator[Row]:
     yield Row("Its peak memory", f"{peak:.0f} MB", target=verdict("4 GB", peak < 4000))
 
 
-def _with_free_elements(folder: Path, name: str, **changes: object) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{name}-weights.toml"
-    path.write_text(tomli_w.dumps(tables(name) | _ELEMENTS | changes), "utf-8")
-    return path
+def with_free_elements(folder: Path, name: str, **changes: object) -> Path:
+    return written(folder / f"{name}-weights.toml", tables(name) | _ELEMENTS | changes)

@@ -24,7 +24,7 @@ def _rays(design: Evaluated) -> dict[str, Floats]:
     if misses.min() > _SAME_LOBE:
         return rays | {"Through the worst lobe": offset / np.hypot(*offset)}
     return {
-        name + ", with the worst lobe" * (n == misses.argmin()): ray
+        name + ", with the worst lobe" * bool(n == misses.argmin()): ray
         for n, (name, ray) in enumerate(rays.items())
     }
 

@@ -177,7 +177,7 @@ def test_drawings(tmp_path, design):
 
 
 def test_drawings_tell_tiles_apart_and_can_number_them(tmp_path):
-    tiles = [{"shape": "O4", "count": 5}, {"shape": "I4", "name": "$<b>"}]
+    tiles = [{"shape": "O4", "count": 4}, {"shape": "I4", "name": "$<b>"}]
     design = partitioner.generate(rectangle(6, 8, tiles, beam={"frequency": "10 GHz"}), 1, 1)[0]
     svg, dxf, _ = (
         partitioner.export(design, tmp_path, kind, numbers=True)[0]
@@ -185,7 +185,7 @@ def test_drawings_tell_tiles_apart_and_can_number_them(tmp_path):
     )
     drawing, numbers = ElementTree.parse(svg), [str(n) for n in range(1, 13)]
     fills = [path.get("fill") for path in drawing.findall(".//{*}path")]
-    assert sorted(map(fills.count, set(fills))) == [5, 7]
+    assert sorted(map(fills.count, set(fills))) == [4, 8]
     assert [text.text for text in drawing.findall(".//{*}text")] == [
         *numbers,
         "20 mm",

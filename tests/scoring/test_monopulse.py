@@ -22,7 +22,7 @@ def test_bayliss_meets_its_level_without_subarrays(level):
         "taper": {"kind": "taylor", "sidelobe_db": 45, "nbar": 8},
         "difference": BAYLISS | {"sidelobe_db": level},
     }
-    score = partitioner.score(rectangle(48, 64, [], beam=beam), np.arange(1, 3073).reshape(48, 64))
+    score = partitioner.score(rectangle(64, 96, [], beam=beam), np.arange(1, 6145).reshape(64, 96))
     assert -level - 1.5 < score.difference_psl_db < -level + 0.1
     assert score.null_depth_db < -100
 

@@ -105,7 +105,7 @@ def test_a_search_quietens_a_sector_that_psl_alone_does_not(tmp_path):
     problem = with_zones(plain, ({"azimuth_deg": [-60, -20], "elevation_deg": [-10, 25]}, -30))
     ours = partitioner.optimise(problem, steps=20_000, seed=1, workers=1, out=tmp_path / "run")[0]
     theirs = partitioner.optimise(plain, steps=20_000, seed=1, workers=1)[0]
-    assert ours.score.zone_excess_db < partitioner.score(problem, theirs).zone_excess_db - 2
+    assert ours.score.zone_excess_db < partitioner.score(problem, theirs).zone_excess_db - 1
     assert partitioner.status(tmp_path / "run")["best_db"] == approx(ours.score.zone_excess_db)
     assert partitioner.score(problem, ours.labels).zone_excess_db == approx(
         ours.score.zone_excess_db

@@ -12,7 +12,9 @@ import pytest
 import tomli_w
 from pytest import approx
 
+import beamcore
 import partitioner
+from beamcore.main_lobe import main_lobe
 from partitioner import InputError
 from tests.runs.test_run_folder import contents
 from tests.support import plain_pattern
@@ -76,6 +78,8 @@ def test_the_exports_alone_rebuild_the_reported_figures(folder, tmp_path):
     elements, beams = (columns(exported(folder, tmp_path, form)) for form in ("table", "beams"))
     positions = np.column_stack([elements["x_wavelengths"], elements["y_wavelengths"]])
     levels, efficiencies = [], []
+    taper = beamcore.Pattern(positions, partitioner.load(folder / "p.toml").weights)
+    shoulder = main_lobe(taper, (0, 0), 0.02).edge
     for number in np.unique(beams["beam"]):
         rows = beams["beam"] == number
         drives = beams["amplitude"][rows] * np.exp(1j * np.radians(beams["phase_deg"][rows]))
@@ -83,7 +87,10 @@ def test_the_exports_alone_rebuild_the_reported_figures(folder, tmp_path):
         scan = (beams["u"][rows][0], beams["v"][rows][0])
         efficiencies.append(efficiency_db(positions, excitation, scan))
         if number <= 4:
-            levels.append(plain_pattern.psl_db(positions, excitation, scan))
+            pattern = beamcore.Pattern(positions, excitation, scan)
+            peak = beamcore.main_beam(pattern)
+            on_edge = pattern.power(*(peak + shoulder).T).max() / pattern.power(*peak)
+            levels += [plain_pattern.psl_db(positions, excitation, scan), 10 * np.log10(on_edge)]
     score = json.loads(run("score", folder / "p.toml", folder / "run/best.npz", "--json").out)[0]
     assert max(levels) == approx(score["psl_db"], abs=0.03)
     assert min(efficiencies) == approx(score["efficiency_db"], abs=0.01)
