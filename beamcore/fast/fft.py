@@ -36,17 +36,29 @@ def plan_transform(least: int) -> Transform:
 
 
 @step
-def transform_columns(plan: Transform, re: Floats, im: Floats, width: int) -> None:
-    """Transform the matrix of `width` columns that starts the flat arrays re and im."""
+def transform_columns(
+    plan: Transform, re: Floats, im: Floats, width: int, filled: int, wanted: int
+) -> None:
+    """Transform the matrix of `width` columns that starts the flat arrays re and im.
+
+    Rows after the first `filled` are taken as zero. Only the first `wanted` frequencies are made.
+    """
     length = len(plan.cos)
-    span = length
+    span, is_sparse = length, length % 4 == 0 and 4 * filled <= length
+    for at in range(filled * width, (length // 4 if is_sparse else length) * width, LANES):
+        _put(re, im, at, splat(0.0), splat(0.0))
     for radix in plan.radices:
+        if length // span >= wanted:
+            _sum_blocks(re, im, width, span, length)
+            return
         part = span // radix
         for block in range(0, length, span):
             for offset in range(part):
                 start, gap = (block + offset) * width, part * width
                 turn = offset * (length // span)
-                if radix == 4:
+                if is_sparse and span == length:
+                    _first_quarter_only(plan, re, im, start, width, gap, turn)
+                elif radix == 4:
                     _radix_4(plan, re, im, start, width, gap, turn)
                 elif radix == 2:
                     _radix_2(plan, re, im, start, width, gap, turn)
@@ -61,6 +73,29 @@ def transform_columns(plan: Transform, re: Floats, im: Floats, width: int) -> No
 def _put(re: Floats, im: Floats, at: int, x: Vector, y: Vector) -> None:
     store(re, at, x)
     store(im, at, y)
+
+
+@inline
+def _sum_blocks(re: Floats, im: Floats, width: int, span: int, length: int) -> None:
+    """The passes still to come would leave a block's plain sum in its first row."""
+    for block in range(0, length * width, span * width):
+        for at in range(block, block + width, LANES):
+            x, y = load(re, at), load(im, at)
+            for other in range(at + width, at + span * width, width):
+                x, y = x + load(re, other), y + load(im, other)
+            _put(re, im, at, x, y)
+
+
+@inline
+def _first_quarter_only(
+    plan: Transform, re: Floats, im: Floats, start: int, width: int, gap: int, turn: int
+) -> None:
+    """`_radix_4`, where three of its inputs are zero."""
+    for n in range(1, 4):
+        cos, sin = splat(plan.cos[n * turn]), splat(plan.sin[n * turn])
+        for at in range(start, start + width, LANES):
+            x, y = load(re, at), load(im, at)
+            _put(re, im, at + n * gap, x * cos - y * sin, x * sin + y * cos)
 
 
 @inline

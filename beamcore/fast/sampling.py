@@ -13,21 +13,14 @@ from beamcore.types import Floats
 
 
 @inline
-def _clear(array: Floats, start: int) -> None:
-    for at in range(start, len(array), LANES):
-        store(array, at, splat(0.0))
-
-
-@inline
 def transform(layer_re: Floats, layer_im: Floats, samples: Samples, work: Scratch) -> None:
     """Leave the field on the grid in work.second_re and second_im, in the transform's row order."""
     rows, width = layer_re.shape
     for at in range(0, rows * width, LANES):
         store(work.first_re, at, load(layer_re, at))
         store(work.first_im, at, load(layer_im, at))
-    _clear(work.first_re, rows * width)
-    _clear(work.first_im, rows * width)
-    transform_columns(samples.along_y, work.first_re, work.first_im, width)
+    along_x, along_y = samples.along_x, samples.along_y
+    transform_columns(along_y, work.first_re, work.first_im, width, rows, len(along_y.cos))
 
     count = len(samples.v)
     for first, second in ((work.first_re, work.second_re), (work.first_im, work.second_im)):
@@ -35,8 +28,7 @@ def transform(layer_re: Floats, layer_im: Floats, samples: Samples, work: Scratc
             start = samples.v_rows[j] * width
             for column in range(width):
                 second[np.uint64(column * count + j)] = first[np.uint64(start + column)]
-        _clear(second, width * count)
-    transform_columns(samples.along_x, work.second_re, work.second_im, count)
+    transform_columns(along_x, work.second_re, work.second_im, count, width, len(along_x.cos))
 
 
 @step

@@ -21,6 +21,7 @@ class Transforms(NamedTuple):
     columns: Ints  # of each source
     rows: Ints
     width: int  # the lattice's columns, padded
+    height: int
 
 
 class Buffers(NamedTuple):
@@ -39,27 +40,21 @@ def new_buffers(plan: Transforms) -> Buffers:
 
 
 @inline
-def _clear(re: Floats, im: Floats, start: int) -> None:
-    for at in range(start, len(re), LANES):
-        store(re, at, splat(0.0))
-        store(im, at, splat(0.0))
-
-
-@inline
 def _sample(plan: Transforms, work: Buffers, sources: Complexes, count: int) -> None:
-    width = plan.width
-    _clear(work.first_re, work.first_im, 0)
+    width, length_x, length_y = plan.width, len(plan.along_x.cos), len(plan.along_y.cos)
+    for at in range(0, plan.height * width, LANES):
+        store(work.first_re, at, splat(0.0))
+        store(work.first_im, at, splat(0.0))
     for i, value in enumerate(sources):
-        at = np.uint64(plan.rows[i] * width + plan.columns[i])
-        work.first_re[at], work.first_im[at] = value.real, value.imag
-    transform_columns(plan.along_y, work.first_re, work.first_im, width)
+        site = np.uint64(plan.rows[i] * width + plan.columns[i])
+        work.first_re[site], work.first_im[site] = value.real, value.imag
+    transform_columns(plan.along_y, work.first_re, work.first_im, width, plan.height, length_y)
     for first, field in ((work.first_re, work.field_re), (work.first_im, work.field_im)):
         for block in range(0, width, LANES):
-            for j in range(len(plan.along_y.cos)):
+            for j in range(length_y):
                 for column in range(block, block + LANES):
                     field[np.uint64(column * count + j)] = first[np.uint64(j * width + column)]
-    _clear(work.field_re, work.field_im, width * count)
-    transform_columns(plan.along_x, work.field_re, work.field_im, count)
+    transform_columns(plan.along_x, work.field_re, work.field_im, count, width, length_x)
 
 
 @inline
@@ -92,13 +87,14 @@ def _weigh(
 @inline
 def _gather(plan: Transforms, work: Buffers, count: int, scale: float, out: Complexes) -> None:
     width, rows_of_x = plan.width, plan.along_x.row_of
-    transform_columns(plan.along_x, work.back_re, work.back_im, count)
+    transform_columns(plan.along_x, work.back_re, work.back_im, count, len(rows_of_x), width)
     for first, back in ((work.first_re, work.back_re), (work.first_im, work.back_im)):
         for column in range(min(width, len(rows_of_x))):
             start = rows_of_x[column] * count
             for j, place in enumerate(plan.along_y.row_of):
                 first[np.uint64(j * width + column)] = back[np.uint64(start + place)]
-    transform_columns(plan.along_y, work.first_re, work.first_im, width)
+    length_y = len(plan.along_y.cos)
+    transform_columns(plan.along_y, work.first_re, work.first_im, width, length_y, plan.height)
     for i in range(len(out)):
         at = np.uint64(plan.along_y.row_of[plan.rows[i]] * width + plan.columns[i])
         out[i] = complex(scale * work.first_re[at], scale * work.first_im[at])

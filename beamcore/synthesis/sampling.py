@@ -71,7 +71,7 @@ class Sampling:
             for width, pitch in zip(widths, pitches)
         )
         self.plan = Transforms(
-            along_x, along_y, sites[:, 0].copy(), sites[:, 1].copy(), padded(shape[0])
+            along_x, along_y, sites[:, 0].copy(), sites[:, 1].copy(), padded(shape[0]), shape[1]
         )
         lengths = np.array([len(along_x.cos), len(along_y.cos)])
         self._steps = np.divide(1, lengths * pitches, out=np.zeros(2), where=pitches > 0)

@@ -1,6 +1,7 @@
 """Run a command, and turn its failure into one message and an exit status."""
 
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -78,6 +79,8 @@ def run() -> None:
             stream.reconfigure(errors="replace")
     # Dask logs a traceback for each lost connection, and the command has its own message for that.
     logging.disable()
+    # Imports make hundreds of thousands of objects that live to the end. Collect less eagerly.
+    gc.set_threshold(50_000, 20, 20)
     status = 0
     with contextlib.suppress(OSError):
         status = main()

@@ -66,7 +66,7 @@ def draw_subarrays(design: Evaluated, ax: Any, numbers: bool = False) -> None:
 
 def _draw_numbers(design: Evaluated, ax: Any) -> None:
     """As outlines, which scale with the cells."""
-    size, glyphs = 1.5 * min(design.spec.aperture.pitches) / max(len(str(design.subarrays)), 2), []
+    size, glyphs = 1.3 * min(design.spec.aperture.pitches) / max(len(str(design.subarrays)), 2), []
     for number, place in enumerate(number_places(design), 1):
         text = TextPath((0, 0), str(number), size=1)
         shift = (-0.318 * len(str(number)), -0.365)  # to the middle of the digits

@@ -49,7 +49,7 @@ def drawing(design: Evaluated, numbers: bool = False) -> str:
     for loop in panel_loops(design):
         _add(group, "polygon", points=_points(loop), fill="none", stroke_width=pitch / 4)
     if numbers:
-        letters = 1.5 * pitch / max(len(str(design.subarrays)), 2)
+        letters = 1.3 * pitch / max(len(str(design.subarrays)), 2)
         # Browsers set a floor on a font's size, so text is written large and scaled down.
         digits = _lettering(root, letters, text_anchor="middle")
         for number, (x, y) in enumerate(number_places(design) * (10, -10) / letters, 1):

@@ -9,13 +9,14 @@ from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, MaxNLocator
 from PIL import Image
 
 _DPI = 120
 PLOT_SIZE = (5.4, 4.9)
 # Left, bottom, right and top of the axes, with any colour bar, as shares of a usual plot. Fitting
 # them to the labels would take as long as the drawing.
-_PLOT_FRAME = {"left": 0.15, "bottom": 0.23, "right": 0.95, "top": 0.9}
+_PLOT_FRAME = {"left": 0.15, "bottom": 0.21, "right": 0.95, "top": 0.9}
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Album:
                 figure = Figure(size, dpi, layout=None if size == PLOT_SIZE else "compressed")
                 canvas = FigureCanvasAgg(figure)
                 picture.title = plot(figure.subplots(gridspec_kw=_PLOT_FRAME)).get_title()
+                _thin_ticks(figure)
                 canvas.draw()
                 image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
                 packing.append(packer.submit(_pack, picture, image.convert("RGB")))
@@ -62,6 +64,14 @@ class Album:
             for future in packing:
                 future.result()
         self._wanted.clear()
+
+
+def _thin_ticks(figure: Figure) -> None:
+    """Text takes most of the time that a plot does."""
+    for ax in figure.axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            if isinstance(axis.get_major_locator(), AutoLocator):
+                axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _pack(picture: Picture, image: Image.Image) -> None:

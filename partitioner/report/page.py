@@ -1,6 +1,7 @@
 """The report: one HTML page that holds all its pictures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jinja2
@@ -62,7 +63,14 @@ def page_bytes(
     sections = [_section(design, numbers, album) for design in listed[:top]]
     progress = history and album.add(draw_progress, history, spec.objective.figure)
     comparison = regular and _comparison(listed[0], *regular, album)
-    album.draw()
+    # The slowest figures are the kernels' work, which goes on beside the drawing.
+    with ThreadPoolExecutor(1) as helper:
+        for design in [*listed[:top], *(regular or ())[:1]]:
+            helper.submit(_work_out_levels, design)
+        try:
+            album.draw()
+        finally:
+            helper.shutdown(wait=False, cancel_futures=True)
     ranking = summary.ranking_rows(shown)
     for row, title in zip(ranking, [] if is_ranked else ["Partition", *titles]):
         row[0] = title
@@ -83,6 +91,11 @@ def page_bytes(
     )
 
 
+def _work_out_levels(design: Evaluated) -> None:
+    for figure in ("saf", "weighted-saf"):
+        design.score.level_db(figure)
+
+
 def _are_ranked(designs: Sequence[Evaluated]) -> bool:
     """Whether these come from a search, and are still in its order."""
     levels = [design.score.ranked_db for design in designs]
@@ -94,6 +107,7 @@ def tiling_picture(design: Evaluated, numbers: bool, album: Album, width: float 
         design.spec.aperture.pitches
     )
     height = float(np.clip((width - 2) * down / across + 1.1, 2.6, 0.85 * width))
+    width = float(np.clip((height - 1.1) * across / down + 2.2, 4.5, width))
     dpi = int(np.clip(4 * max(design.spec.mask.shape) * numbers, 120, 400))
     return album.add(draw_tiling, design, size=(width, height), dpi=dpi, numbers=numbers)
 
@@ -128,9 +142,12 @@ def _tables(design: Evaluated) -> dict[str, Any]:
 def _comparison(
     best: Evaluated, regular: Evaluated, block: tuple[int, int], album: Album
 ) -> dict[str, Any]:
-    pairs = zip(summary.main_figure_rows(best), summary.main_figure_rows(regular))
+    def rows() -> Iterator[tuple[str, str, str]]:
+        pairs = zip(summary.main_figure_rows(best), summary.main_figure_rows(regular))
+        yield from ((name, ours, theirs) for (name, ours), (_, theirs) in pairs)
+
     return {
         "block": block,
-        "rows": ((name, ours, theirs) for (name, ours), (_, theirs) in pairs),
+        "rows": rows(),  # worked out only when the page is written
         "plots": [album.add(plot, regular) for plot in (draw_pattern, draw_saf)],
     }

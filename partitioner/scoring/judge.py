@@ -1,5 +1,6 @@
 """The worst case of each figure over a problem's scans and frequencies."""
 
+import hashlib
 import itertools
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,6 +18,7 @@ from beamcore.types import Bools, Floats, Ints
 from beamcore.zones import EVERYWHERE, Zone
 from partitioner.model.objective import FIGURES, Worst
 from partitioner.model.specification import Specification
+from partitioner.readers.weights import weight_arrays
 from partitioner.scoring.rim_walk import RimWalk, Walked
 from partitioner.scoring.worst_case import Survey, explore, is_narrow
 from partitioner.threads import in_threads
@@ -26,6 +28,7 @@ _WORST = ([LEVEL_DB, GAIN_LOSS_DB, EFFICIENCY_DB], np.array([1, 1, -1]))
 _ELEMENTS_A_CALL = 400_000
 _WALK_BEAMS = 20  # a walk takes about as long as this many beams
 _CONFIRMED = 16  # beams that the slow scorer checks, where a stand-in element has explored
+_REMEMBERED = 1000
 _SLOW_SOURCES = 2e6  # in all the layers of all the usual beams
 _WITHIN_DB = 3.0  # that a target's usual beams must be of the worst, for it to be explored
 
@@ -56,6 +59,7 @@ class Judge:
             self._stand_in = self._new_scorer(
                 mean_of_images(antenna.element, antenna.mirrored), None
             )
+        self._worst_beams: dict[tuple[Target, bytes], Floats] = {}
         self._estimator = self._stand_in if antenna.is_embedded else self.scorer
         self.estimates_are_thorough = antenna.scan.listed is not None and not antenna.is_embedded
 
@@ -162,13 +166,23 @@ class Judge:
         for aim, start in zip(aims, usual) if walked is None or not walked.is_sure[0] else ():
             is_far_below = start.levels_db.max() < first.levels_db.max() - _WITHIN_DB
             if not is_far_below or is_narrow(aim.target, self.antenna):
-                cases.append(self._explored(labels, aim, tuned, start))
+                cases.append(self._remembered(labels, aim, tuned, start))
         found = self._survey_at(self.scorer, labels, aims, tuned, np.vstack(cases))
         for column, sign in zip(*_WORST):
             values = sign * found.measured[:, column]
             if values.max() > (sign * first.measured[:, column]).max() + 1e-4:
                 first = first.joined(found.rows([values.argmax()]))
         return first
+
+    def _remembered(self, labels: Ints, aim: Aim, tuned: Weights | None, start: Survey) -> Floats:
+        """A ranking, its summary and its report ask for the same slow searches, each in its way."""
+        arrays = [labels.astype(np.int32), *(weight_arrays(tuned).values() if tuned else ())]
+        key = aim.target, hashlib.blake2b(b"".join(one.tobytes() for one in arrays)).digest()
+        if (found := self._worst_beams.get(key)) is None:
+            if len(self._worst_beams) >= _REMEMBERED:
+                self._worst_beams.clear()
+            found = self._worst_beams[key] = self._explored(labels, aim, tuned, start)
+        return found
 
     def _explored(self, labels: Ints, aim: Aim, tuned: Weights | None, start: Survey) -> Floats:
         """A few beams, among which are the region's worst for one part of a figure."""
