@@ -46,7 +46,7 @@ def interface(folder):
     things = {
         f"{p.__name__}.{n}": getattr(p, n) for p in (partitioner, beamcore) for n in p.__all__
     }
-    for name in ("taylor", "circular_taylor", "chebyshev", "at_subarray_level"):
+    for name in ("taylor", "circular_taylor", "bayliss", "chebyshev", "at_subarray_level"):
         things[f"tapers.{name}"] = getattr(beamcore.tapers, name)
     for name, thing in list(things.items()):
         if inspect.isclass(thing):
