@@ -7,7 +7,7 @@ from scipy import sparse
 
 from beamcore import steering
 from beamcore.checks import as_membership, as_positions, as_weights
-from beamcore.elements import ISOTROPIC, Element
+from beamcore.elements import ISOTROPIC, Element, pattern_of
 from beamcore.patterns import Pattern
 from beamcore.steering import Beam
 from beamcore.trims import Trims
@@ -98,13 +98,16 @@ class PhasedArray:
 
     def _radiate(self, positions: Any, sources: Complexes, beam: Beam, elements: Any) -> Pattern:
         mirrored = None if self.mirrored is None else np.asarray(self.mirrored)[elements]
-        direction, element = (beam.u, beam.v), self.element.of_elements(elements)
+        direction, element = (beam.u, beam.v), pattern_of(self.element, elements)
         return Pattern(positions, sources, direction, beam.frequency_ratio, element, mirrored)
 
-    def pattern_behind(self, beam: Beam, factors: Floats) -> Pattern:
-        """The pattern with a further factor behind each subarray, as for a difference beam."""
-        sources = self.excitation(beam) * (self.t0 @ factors)
-        return self._radiate(self.positions, sources, beam, slice(None))
+
+def pattern_behind(array: PhasedArray, beam: Beam, factors: Floats) -> Pattern:
+    """The pattern with a further factor behind each subarray, as for a difference beam."""
+    sources, direction = array.excitation(beam) * (array.t0 @ factors), (beam.u, beam.v)
+    return Pattern(
+        array.positions, sources, direction, beam.frequency_ratio, array.element, array.mirrored
+    )
 
 
 class TrimmedArray(PhasedArray):

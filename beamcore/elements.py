@@ -1,6 +1,7 @@
 """Element patterns."""
 
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,6 @@ class Element:
     def power(self, u: Any, v: Any, frequency_ratio: float = 1.0) -> Floats:
         """Squared magnitude of the total field."""
         return (np.abs(self.field(u, v, frequency_ratio)) ** 2).sum(axis=0)
-
-    def of_elements(self, chosen: Any) -> "Element":
-        """The pattern of some of an array's elements."""
-        return self
 
 
 @dataclass(frozen=True)
@@ -87,6 +84,12 @@ class MirrorImages(Varieties):
         )
         images[self._signs.prod(axis=1) < 0, 1] *= -1
         return images
+
+
+@singledispatch
+def pattern_of(element: Element, chosen: Any) -> Element:
+    """The pattern of some of an array's elements."""
+    return element
 
 
 def varieties_of(element: Element, mirrored: Any) -> Varieties | None:

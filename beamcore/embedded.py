@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.elements import Element, Varieties
+from beamcore.elements import Element, Varieties, pattern_of
 from beamcore.tabulated import (
     TabulatedElement,
     front_hemisphere,
@@ -88,7 +88,7 @@ class EmbeddedElements(Element, Varieties):
         """The mean over the elements."""
         return self.mean.power(u, v, frequency_ratio)
 
-    def of_elements(self, chosen: Any) -> "EmbeddedElements":
+    def some(self, chosen: Any) -> "EmbeddedElements":
         some = copy.copy(self)
         some._chosen = self._chosen[chosen]  # noqa: SLF001
         return some
@@ -141,3 +141,6 @@ class EmbeddedElements(Element, Varieties):
         degree = min(3, len(self._theta) - 1)
         down = make_interp_spline(self._theta, around.c.swapaxes(0, 1), degree)
         return NdBSpline((down.t, around.t), down.c, (degree, 3))
+
+
+pattern_of.register(EmbeddedElements, EmbeddedElements.some)

@@ -1,5 +1,6 @@
 """Difference beams, formed behind the subarrays of a sum beam."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -73,11 +74,18 @@ class Difference:
         return TwinLobes(outline, split)
 
 
+def _aimed(pattern: Pattern, direction: tuple[float, float]) -> Pattern:
+    """The same field, with its main beam sought from another direction."""
+    other = copy.copy(pattern)
+    other.direction = direction
+    return other
+
+
 def twin_peaks(pattern: Pattern, split: Floats) -> list[Pattern]:
     """The pattern aimed at each of the lobes beside its null, the higher first."""
     starts = np.array([pattern.direction + split, pattern.direction - split])
     starts /= np.maximum(np.hypot(*starts.T), 1)[:, None]
-    aimed = [pattern.aimed(main_beam(pattern.aimed(tuple(start)))) for start in starts]
+    aimed = [_aimed(pattern, main_beam(_aimed(pattern, tuple(start)))) for start in starts]
     return sorted(aimed, key=lambda one: -one.power(*one.direction))
 
 

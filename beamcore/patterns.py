@@ -1,6 +1,5 @@
 """The far field of an excited array."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -52,12 +51,6 @@ class Pattern:
         if mirrored is not None and np.shape(mirrored) != (count, 2):
             raise BeamError(f"mirrored has shape {np.shape(mirrored)}; give ({count}, 2)")
         self._varieties = varieties_of(element, mirrored)
-
-    def aimed(self, direction: tuple[float, float]) -> "Pattern":
-        """The same field, with its main beam sought from another direction."""
-        other = copy.copy(self)
-        other.direction = direction
-        return other
 
     @property
     def extent(self) -> Floats:

@@ -48,16 +48,6 @@ class Beam:
         at_elements = k if self.mode == "wbws" else 2 * np.pi * (0 * k + fixed)
         return at_elements, (1.0 if self.mode == "lfov" else frequency_ratio) * k - at_elements
 
-    def rounded_behind(self, phases: Floats, centres: Floats) -> Floats:
-        """ψ of subarrays at these centres, as their phase shifters can give it.
-
-        A tilt in the feeds is about each subarray's centre, so the shifter holds its part too.
-        """
-        if self.subarray_bits is None:
-            return phases
-        tilt = centres @ self.element_slope
-        return quantise(phases + tilt, self.subarray_bits) - tilt
-
     @property
     def element_slope(self) -> Floats:
         """The phase gradient that the element phase shifters apply."""
@@ -86,6 +76,17 @@ def quantise(phases: Floats, bits: int | None) -> Floats:
     # Rounding first sends phases that lie exactly between two states the same way on every path.
     states = np.round(phases * (2**bits / (2 * np.pi)), 9)
     return np.rint(states) * (2 * np.pi / 2**bits)
+
+
+def rounded_behind(beam: Beam, phases: Floats, centres: Floats) -> Floats:
+    """ψ of subarrays at these centres, as their phase shifters can give it.
+
+    A tilt in the feeds is about each subarray's centre, so the shifter holds its part too.
+    """
+    if beam.subarray_bits is None:
+        return phases
+    tilt = centres @ beam.element_slope
+    return quantise(phases + tilt, beam.subarray_bits) - tilt
 
 
 def phase_centres(positions: Floats, weights: Floats, t0: Membership) -> Floats:
@@ -126,7 +127,7 @@ def exact_element_phases(positions: Floats, beam: Beam) -> Floats:
     phases = positions @ beam.element_slope
     if beam.phase != "element":
         return phases
-    return phases + beam.rounded_behind(positions @ beam.subarray_slope, positions)
+    return phases + rounded_behind(beam, positions @ beam.subarray_slope, positions)
 
 
 def element_phases(positions: Floats, weights: Floats, t0: Membership, beam: Beam) -> Floats:
@@ -149,7 +150,7 @@ def subarray_phases(
     if beam.phase == "ideal":
         arriving = positions @ beam.wavevector - element_phases(positions, weights, t0, beam)
         phases = np.angle(t0.T @ (weights * np.exp(1j * arriving)))
-    return beam.rounded_behind(phases - trims, centres)
+    return rounded_behind(beam, phases - trims, centres)
 
 
 def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -> Complexes:
@@ -175,6 +176,6 @@ def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -
     if beam.phase == "ideal":
         arriving = (positions @ beam.wavevector)[members] - phases
         steered = np.angle((pull * np.exp(1j * arriving)).sum(axis=1))
-    phases += beam.rounded_behind(steered, centres)[:, None]
+    phases += rounded_behind(beam, steered, centres)[:, None]
     single = phases.astype(np.float32)
     return np.cos(single) - np.complex64(1j) * np.sin(single)

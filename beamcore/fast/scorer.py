@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from beamcore import lobes
-from beamcore.arrays import PhasedArray, TrimmedArray
-from beamcore.elements import ISOTROPIC, Element, varieties_of
+from beamcore.arrays import PhasedArray, TrimmedArray, pattern_behind
+from beamcore.elements import ISOTROPIC, Element, pattern_of, varieties_of
 from beamcore.fast.leads import UNRELATED, Family, new_leads
 from beamcore.fast.partitions import (
     CENTRES,
@@ -74,7 +74,7 @@ class PartitionScorer:
         if self.subarray_level and not tuned:
             weights = at_subarray_level(weights, t0)
         mirrored = None if self.mirrored is None else self.mirrored[used]
-        parts = (self.positions[used], weights, t0, self.element.of_elements(used), mirrored)
+        parts = (self.positions[used], weights, t0, pattern_of(self.element, used), mirrored)
         return TrimmedArray(tuned.trims, *parts) if tuned and tuned.trims else PhasedArray(*parts)
 
     def measure(
@@ -146,7 +146,7 @@ class PartitionScorer:
                 array.t0.T @ (array.weights * target.wanted[labels > 0]),
                 array.t0.T @ array.weights**2,
             )
-            pattern = array.pattern_behind(beam, factors)
+            pattern = pattern_behind(array, beam, factors)
         else:
             is_saf = target in _AT_CENTRES
             pattern = array.saf(beam, target != "saf") if is_saf else array.pattern(beam)

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe
-from beamcore.steering import quantise
+from beamcore.steering import quantise, rounded_behind
 from beamcore.synthesis.cost import Cost, Held, Limits
 from beamcore.synthesis.differences import Channel
 from beamcore.synthesis.noise import leave_room
@@ -200,7 +200,7 @@ class Tuner:
         # Without a trim to set, a shifter that has drifted to another state must follow.
         wanted = beams.phases if self.unknowns.terms else beams.steered
         is_due = _ranks(self.unknowns.trim_scales) >= 1 - share
-        states = hardware.rounded_behind(wanted, beams.centres)
+        states = rounded_behind(hardware, wanted, beams.centres)
         return Held(subarrays=np.where(is_due, states, np.nan))
 
     def _normalised(self, x: Floats, sampling: Sampling, held: Held) -> Weights:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from beamcore import Pattern, main_beam
+from beamcore.arrays import pattern_behind
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.lobes import Lobe
 from beamcore.monopulse import twin_peaks
@@ -49,7 +50,7 @@ def draw_difference(design: Evaluated, number: int, ax: Any) -> Any:
         limits.beam_of(part),
     )
     pattern = twin_peaks(
-        design.array.pattern_behind(beam, factors), difference.split / beam.frequency_ratio
+        pattern_behind(design.array, beam, factors), difference.split / beam.frequency_ratio
     )[0]
     lobe = Lobe(part["u"], part["v"], part["level_db"])
     return _plot(pattern, lobe, ax, f"Δ{'xy'[difference.axis]} at {axes.describe(beam)}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from beamcore.arrays import pattern_behind
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.fast.scorer import Target
 from beamcore.monopulse import null_figures
@@ -81,7 +82,7 @@ class LimitFigures:
                 [
                     null_figures(
                         design.array.pattern(beam),
-                        design.array.pattern_behind(beam, factors),
+                        pattern_behind(design.array, beam, factors),
                         one.split / beam.frequency_ratio,
                     )
                     for beam in beams
