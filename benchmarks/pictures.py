@@ -26,11 +26,13 @@ CURVES = {
 def best_design() -> Figure:
     name = "l8_64x32_cone_weights"
     design = partitioner.Design(example(name), DATA / "best" / f"{name}.npz")
-    figure = Figure((15, 4.4), layout="constrained")
-    tiling, weights, pattern = figure.subplots(1, 3, width_ratios=(1.7, 1.7, 1))
+    figure = Figure((15, 3.6), layout="constrained")
+    tiling, weights, pattern = figure.subplots(1, 3, width_ratios=(1.7, 1.55, 1))
     partitioner.plot_tiling(design, tiling)
     partitioner.plot_weights(design, weights)
     partitioner.plot_pattern(design, pattern)
+    tiling.set_anchor("N")
+    weights.set_anchor("N")
     return figure
 
 

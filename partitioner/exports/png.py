@@ -55,7 +55,7 @@ def draw_subarrays(design: Evaluated, ax: Any, numbers: bool = False) -> None:
     if numbers:
         _draw_numbers(design, ax)
     length, words = scale_bar(design)
-    place = {"bbox_to_anchor": (1, 1), "bbox_transform": ax.transAxes, "borderpad": 0}
+    place = {"bbox_to_anchor": (1, 1), "bbox_transform": ax.transAxes, "borderpad": 0.1}
     ax.add_artist(
         AnchoredSizeBar(
             ax.transData, length, words, "lower right", frameon=False, label_top=True, **place

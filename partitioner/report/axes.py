@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patches import Circle
+from matplotlib.transforms import ScaledTranslation
 
 from beamcore import Beam, Pattern
 from beamcore.types import Floats, decibels
 from partitioner.model.scan import to_angles
 
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73")
-
-
 _RINGS_DEG = (30, 60)
+_LABEL_INCHES = 0.42  # from an axis to the foot of its label
 
 
 def floor_db(psl_db: float) -> float:
@@ -32,7 +32,10 @@ def set_title(ax: Any, text: str) -> None:
 
 
 def legend_below(ax: Any, columns: int = 1) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False, ncols=columns)
+    """Clear of the axis label, however small the plot."""
+    below = ax.transAxes + ScaledTranslation(0, -_LABEL_INCHES, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(frameon=False, ncols=columns, **place)
 
 
 def draw_map(
