@@ -25,6 +25,7 @@ from benchmarks.measure import (
 )
 
 COMMIT = "536a629"
+_HUGE_S = 16  # with setting up and the final check, about a quarter of the release's time
 
 
 def _release_python() -> Path:
@@ -79,7 +80,7 @@ def huge(folder: Path) -> Iterator[Row]:
     given = tables("l8_64x32_cone") | {"aperture": {"columns": 512, "rows": 512}}
     path, side = written(folder / "l8_512x512.toml", given), _side("release", folder)
     partitioner.optimise(partitioner.load(DATA / "l8_64x32_cone.toml"), steps=100)  # compiles
-    ours = timed_search(path, 30, 1, folder / "512-ours")
+    ours = timed_search(path, _HUGE_S, 1, folder / "512-ours")
 
     def theirs() -> Usage:
         flags = ("--seed", 1, "--workers", 2, "--out")
@@ -95,7 +96,7 @@ def huge(folder: Path) -> Iterator[Row]:
         for name in ("ours", "release")
     )
     yield Row(
-        "512×512 over the cone, `--time 30`",
+        f"512×512 over the cone, `--time {_HUGE_S}`",
         f"{level:.2f} dB; {ours.seconds:.0f} s in all",
         f"the release, `--time 120`: {peer:.2f} dB; {usage.seconds:.0f} s in all",
         target=verdict("-39.3 dB, and the release's", level <= min(peer, -39.3)),
