@@ -33,7 +33,8 @@ def _digest(package: str) -> bytes:
     """A hash of the sources that a package's kernels can draw on."""
     root, digest = Path(__file__).parent, hashlib.sha256()
     top = Path(sys.modules[package].__path__[0])
-    for path in [root / "jit.py", root / "simd.py", *sorted(top.rglob("*.py"))]:
+    shared = (root / name for name in ("jit.py", "simd.py", "bundles.py"))
+    for path in [*shared, *sorted(top.rglob("*.py"))]:
         source = path.read_bytes()
         if path.parent == root and b"numba" in source or b"beamcore.jit" in source:
             digest.update(source)

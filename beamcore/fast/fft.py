@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, step
 from beamcore.simd import LANES, Vector, load, splat, store
 from beamcore.types import Floats, Ints
 
 
+@bundle
 class Transform(NamedTuple):
     radices: Ints
     cos: Floats

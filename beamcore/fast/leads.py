@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, step
 from beamcore.types import Floats, Ints
 
 MOST_LEADS = 64
 
 
+@bundle
 class Family(NamedTuple):
     """A row for each beam; or no rows, if the beams are unrelated."""
 
@@ -26,6 +28,7 @@ class Family(NamedTuple):
     least_slack: Floats  # for each beam
 
 
+@bundle
 class Leads(NamedTuple):
     lobes: Floats  # (beams, MOST_LEADS, 4): offsets from the main beam, level over it, u² + v²
     counts: Ints

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.elements import Varieties
 from beamcore.fast import point, sampling
 from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
@@ -21,6 +22,7 @@ _TABLE_ENTRIES, _TABLE_SIDES = 16e6, (129, 321)
 _HORIZON = math.sin(math.radians(89.9))  # at which a pattern with a null there still has a phase
 
 
+@bundle
 class Layers(NamedTuple):
     """The tables, which threads share."""
 
@@ -29,6 +31,7 @@ class Layers(NamedTuple):
     on_grid: Floats  # (G, 4, samples): the same at the samples, as real and imaginary parts
 
 
+@bundle
 class Mixture(NamedTuple):
     """It starts as `Sources` does, with the whole excitation."""
 

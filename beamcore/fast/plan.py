@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.elements import CosineElement, Element
 from beamcore.fast.fft import Transform, plan_transform
 from beamcore.jit import record
@@ -15,6 +16,7 @@ _LEAST_SAMPLES = 24  # from boresight to the rim, so that small arrays are sampl
 _RIM_CELLS = 1.5
 
 
+@bundle
 class Gain(NamedTuple):
     """An element's power pattern: cos(θ)^(2·exponent), or a table over θ and φ if it has rows."""
 
@@ -22,6 +24,7 @@ class Gain(NamedTuple):
     table: Floats
 
 
+@bundle
 class Sources(NamedTuple):
     """Excitations on a lattice, with y growing by row. A pitch of 0 marks a linear array."""
 
@@ -34,6 +37,7 @@ class Sources(NamedTuple):
     x_offsets: Floats  # of each column from the middle, in pitches
 
 
+@bundle
 class Samples(NamedTuple):
     """A grid that oversamples the pattern twofold and reaches just past what is judged."""
 
@@ -48,6 +52,7 @@ class Samples(NamedTuple):
     rim_gain: Floats  # the highest gain within reach of each
 
 
+@bundle
 class Scratch(NamedTuple):
     first_re: Floats
     first_im: Floats

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.fast.climb import climb
 from beamcore.fast.leads import Leads, is_alive, keep_lead, slack_at
 from beamcore.fast.mixture import level_at, log_array_power, sample_grid, sample_patch
@@ -26,6 +27,7 @@ _PATCH_REACH = 5.5
 FLOOR = 28.0  # in ln power; float32 rounding makes false lobes further below the main beam
 
 
+@bundle
 class Scene(NamedTuple):
     """One beam's sources, and all that the search for its lobes works with."""
 
@@ -49,23 +51,16 @@ def _bar(hunt: Any, u: float, v: float) -> float:
 
 
 @step
-def _try_lobe(
-    sources: Sources,
-    gain: Gain,
-    hunt: Any,
-    leads: Leads,
-    zones: Zones | None,
-    u: float,
-    v: float,
-    cell: tuple[float, float],
-) -> None:
-    u, v, level = climb(sources, gain, u, v, cell, _bar(hunt, u, v))
+def _try_lobe(scene: Scene, zones: Zones | None, u: float, v: float, share: float) -> None:
+    """Climb from a grid whose cells are this share of the usual."""
+    hunt, cell = scene.hunt, _cell(scene.samples, share)
+    u, v, level = climb(scene.sources, scene.gain, u, v, cell, _bar(hunt, u, v))
     is_main = abs(u - hunt.main_u) < 0.2 * cell[0] and abs(v - hunt.main_v) < 0.2 * cell[1]
     is_twin = abs(u - hunt.twin_u) < 0.2 * cell[0] and abs(v - hunt.twin_v) < 0.2 * cell[1]
     if is_main or is_twin or level <= _bar(hunt, u, v) or not holds(zones, hunt.zone, u, v):
         return
     if hunt.slack:
-        keep_lead(leads, hunt, u, v, level)
+        keep_lead(scene.leads, hunt, u, v, level)
     if level > hunt.best:
         hunt.best_u, hunt.best_v, hunt.best = u, v, level
 
@@ -106,8 +101,8 @@ def _search_grid(
     share: float,
 ) -> None:
     """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
-    sources, gain, samples, work, hunt, leads = scene
-    (u_axis, v_axis, level), found = grid, work.candidates
+    samples, hunt = scene.samples, scene.hunt
+    (u_axis, v_axis, level), found = grid, scene.work.candidates
     width, flat = level.shape[1], level.reshape(level.size)
     count = _find_candidates(level, math.exp(_bar(hunt, 1.0, 1.0)) / margin, found)
     if zones is not None:
@@ -131,13 +126,13 @@ def _search_grid(
         u, v, count = u_axis[found[top] // width], v_axis[found[top] % width], kept - 1
         found[top] = found[count]
         if highest * margin > math.exp(_bar(hunt, u, v)) and not _is_on_top(hunt, u, v):
-            _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, share))
+            _try_lobe(scene, zones, u, v, share)
 
 
 @step
 def aim(scene: Scene, scan: Floats, split: Floats) -> None:
     """Find the main beam; or with a `split`, the two lobes at about those offsets."""
-    sources, gain, samples, _, hunt, _ = scene
+    sources, gain, samples, hunt = scene.sources, scene.gain, scene.samples, scene.hunt
     hunt.main = -np.inf
     for sign in (1.0, -1.0):
         u = scan[0] + sign * split[0] if sources.x_pitch else 0.0
@@ -166,7 +161,7 @@ def _span_lobes(axis: Floats, first: float, second: float, sigma: float, pitch: 
 
 @step
 def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
-    sources, gain, samples, work, hunt, leads = scene
+    samples, work, hunt = scene.samples, scene.work, scene.hunt
     _search_grid(scene, zones, (samples.u, samples.v, work.level), _MARGIN, 1.0)
     _search_grid(scene, zones, (work.patch_u, work.patch_v, work.patch_level), _PATCH_MARGIN, 1 / 3)
     # The rim cuts lobes off, so a maximum there need not be near a sampled one.
@@ -175,12 +170,12 @@ def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
         if work.raw[at] * samples.rim_gain[n] > least:
             u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
             if is_near(zones, hunt.zone, samples, u, v):
-                _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, 1.0))
+                _try_lobe(scene, zones, u, v, 1.0)
                 least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
     for offset in edge:
         u, v = hunt.main_u + offset[0], hunt.main_v + offset[1]
         if u * u + v * v <= 1 and holds(zones, hunt.zone, u, v):
-            level = level_at(sources, gain, u, v)
+            level = level_at(scene.sources, scene.gain, u, v)
             if level > hunt.best:
                 hunt.best_u, hunt.best_v, hunt.best = u, v, level
 
@@ -202,8 +197,8 @@ def highest_sidelobe(scene: Scene, zones: Zones | None, edge: Floats) -> tuple[f
 
     The level at each offset `edge` from the main beam counts too, so that a shoulder does.
     """
-    sources, gain, samples, work, hunt, _ = scene
-    sample_grid(sources, samples, work)
+    sources, gain, work, hunt = scene.sources, scene.gain, scene.work, scene.hunt
+    sample_grid(sources, scene.samples, work)
     _span_lobes(work.patch_u, hunt.main_u, hunt.twin_u, hunt.sigma_u, sources.x_pitch)
     _span_lobes(work.patch_v, hunt.main_v, hunt.twin_v, hunt.sigma_v, sources.y_pitch)
     sample_patch(sources, gain, work)
@@ -235,10 +230,10 @@ def level_found(hunt: Any) -> float:
 @inline
 def follow_leads(scene: Scene, zones: Zones | None, parents: Ints, worst: float) -> None:
     """After `aim`: climb the parents' lobes that could pass the worst level so far."""
-    sources, gain, samples, _, hunt, leads = scene
+    hunt, leads = scene.hunt, scene.leads
     for parent in parents[: 1 + (parents[0] != parents[1])]:
         for lead in range(leads.counts[parent]):
             if is_alive(leads, hunt, parent, lead, worst):
                 u = hunt.main_u + leads.lobes[parent, lead, 0]
                 v = hunt.main_v + leads.lobes[parent, lead, 1]
-                _try_lobe(sources, gain, hunt, leads, zones, u, v, _cell(samples, 0.5))
+                _try_lobe(scene, zones, u, v, 0.5)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, step
 from beamcore.monopulse import ON_THE_LINE
 from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
@@ -14,6 +15,7 @@ TABLE_COLUMNS = 8
 SIZE, WEIGHT, _SQUARES, X, Y, _MATCH, _RE, _IM = range(TABLE_COLUMNS)
 
 
+@bundle
 class Elements(NamedTuple):
     x: Floats
     y: Floats
@@ -28,6 +30,7 @@ class Elements(NamedTuple):
     which: Ints  # (N, 2): each element's x and y among those, counted through both
 
 
+@bundle
 class Steering(NamedTuple):
     """Beams of one frequency on the same hardware. Slopes have a row for each beam."""
 
@@ -50,6 +53,7 @@ class Steering(NamedTuple):
     given: Complexes  # (beams, N): whole excitations in place of all this; or no rows
 
 
+@bundle
 class Work(NamedTuple):
     table: Floats  # a row for each subarray
     drives: Complexes  # for each subarray

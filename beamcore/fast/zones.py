@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.fast.mixture import level_at
 from beamcore.fast.plan import Gain, Samples, Scratch, Sources
 from beamcore.fast.point import gain_at
@@ -20,6 +21,7 @@ _NEAR_SIGMAS, _FAR_SIGMAS = 5.5, 9.0
 _SLACK = 1e-9
 
 
+@bundle
 class Zones(NamedTuple):
     limits: Floats  # ln power
     kinds: Ints

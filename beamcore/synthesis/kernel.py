@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.fast.fft import Transform, transform_columns
 from beamcore.jit import inline, kernel
 from beamcore.simd import LANES, aligned_zeros, largest, load, maximum, padded, splat, store, total
 from beamcore.types import Complexes, Floats, Ints
 
 
+@bundle
 class Transforms(NamedTuple):
     """Sources at lattice sites, and the samples of one period of their pattern.
 
@@ -24,6 +26,7 @@ class Transforms(NamedTuple):
     height: int
 
 
+@bundle
 class Buffers(NamedTuple):
     first_re: Floats  # (y, lattice columns)
     first_im: Floats

@@ -23,7 +23,7 @@ from partitioner.search.planning.plan import Plan, Start
 from partitioner.search.planning.rounds import LongAnneals
 from partitioner.search.planning.sprints import Sprints, sprint_steps
 from partitioner.search.scored import Snapshot, judged
-from partitioner.search.warming import FOR_OPTIMISING, warm_side_by_side
+from partitioner.search.warming import for_optimising, warm_side_by_side
 from partitioner.search.watch import Watch
 
 
@@ -84,7 +84,7 @@ def _first_tiling(
     """Find a valid tiling to start from, and solve a small problem outright."""
     findings, budget, judge = watch.findings, watch.budget, prepared.judge
     cover, first = prepared.searchable_cover(), None
-    warm_side_by_side(FOR_OPTIMISING, watch.workers.local_cores)
+    warm_side_by_side(for_optimising(cover), watch.workers.local_cores)
     if batching_pays(prepared.spec, budget.stop.seconds):
         watch.workers.get_ready(stages_for(prepared.spec, False, True)[0])
     if given is not None:

@@ -12,9 +12,10 @@ import numpy as np
 from beamcore.fast.partitions import measure_partitions
 from beamcore.jit import is_worth_caching
 from partitioner import compiling
-from partitioner.cover.listing import frontier
+from partitioner.cover.listing import dlx, frontier
 from partitioner.cover.listing.census import Census
 from partitioner.cover.matrix import painting
+from partitioner.cover.matrix.options import Cover
 from partitioner.cover.sampling import regions, repair
 from partitioner.cover.sampling.drawing import Drawer
 from partitioner.cover.sampling.randomness import random_state
@@ -43,6 +44,10 @@ def _anneal(prepared: Prepared) -> None:
     engine.anneal(engine.enter(STAGES[0], tiling), Chain(0, None), tiling, 1)
 
 
+def _listing(solver: str) -> Callable[[Prepared], None]:
+    return lambda one: Census(one.cover, solver, lambda: False).advance(1, 1)
+
+
 # Each kernel, with what makes it compile.
 _KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
     "sweep": (regions.sweep, lambda one: _drawer(one).swept(random_state(0), 1)),
@@ -54,14 +59,19 @@ _KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
     ),
     "anneal": (steps.anneal, _anneal),
     "paint": (painting.paint, lambda one: painting.labels_of(one.cover, _tiling(one).owner)),
-    "list": (
-        frontier.list_some,
-        lambda one: Census(one.cover, "auto", lambda: False).advance(1, 1),
-    ),
+    "list-masks": (frontier.list_some, _listing("auto")),
+    "list-links": (dlx.list_some, _listing("dlx")),
 }
 # This process's share, and another's. Kernels that have steps in common stay together.
+Shares = tuple[tuple[str, ...], tuple[str, ...]]
 FOR_GENERATING = (("score", "paint"), ("sweep", "retile"))
-FOR_OPTIMISING = (("score", "sweep", "paint", "list"), ("retile", "refresh", "anneal"))
+FOR_SEARCHING = (("retile", "refresh", "anneal"), ("score", "sweep", "paint"))
+
+
+def for_optimising(cover: Cover) -> Shares:
+    """A search first tries to list the tilings, with the one lister that suits them."""
+    ours, theirs = FOR_SEARCHING
+    return ours, (*theirs, "list-masks" if frontier.fits_in_a_word(cover) else "list-links")
 
 
 def compile_kernels(*names: str) -> None:
@@ -71,7 +81,7 @@ def compile_kernels(*names: str) -> None:
         _KERNELS[name][1](prepared)
 
 
-def warm_side_by_side(shares: tuple[tuple[str, ...], tuple[str, ...]], workers: int) -> None:
+def warm_side_by_side(shares: Shares, workers: int) -> None:
     """The other process leaves its kernels in the cache. If it fails, they compile when needed."""
     ours, theirs = ([n for n in share if is_worth_caching(_KERNELS[n][0])] for share in shares)
     if workers < 2 or not ours or not theirs or not sys.executable:

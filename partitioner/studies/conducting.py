@@ -4,7 +4,7 @@ from typing import Any
 
 from partitioner.errors import warn
 from partitioner.model.study import Study, Values
-from partitioner.search.warming import FOR_OPTIMISING, warm_side_by_side
+from partitioner.search.warming import FOR_SEARCHING, warm_side_by_side
 from partitioner.studies.cases import INVALID, NOT_FOUND, Case, case_name, in_words
 from partitioner.studies.crew import Crew
 from partitioner.studies.rounds import Rounds, shortest_visit_s
@@ -21,7 +21,7 @@ def conduct(study: Study, crew: Crew, seed: int) -> None:
         record.cases[:] = [brought_up_to_date(c, crew.folder.of_case(c.name)) for c in record.cases]
         crew.wait_for_workers()
         _warn_if_too_large(study, crew)
-        warm_side_by_side(FOR_OPTIMISING, crew.pool.local_cores)
+        warm_side_by_side(FOR_SEARCHING, crew.pool.local_cores)
         if study.cells and not any(case.tiles for case in record.cases):
             record.cases[:] = _searched_cases(study, crew, seed)
         elif not record.cases:

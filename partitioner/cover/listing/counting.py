@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
@@ -20,6 +21,7 @@ _LIMB = np.uint64(32)
 _CHUNK_WORDS = 1 << 21
 
 
+@bundle
 class Packing(NamedTuple):
     frontier_words: int
     key_words: int

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel, step
 from beamcore.types import Ints
 from partitioner.cover.matrix.options import Options, Pieces, Rules
@@ -22,6 +23,7 @@ LEFT, RIGHT = range(2)
 LEVEL, RESUME_BY_BACKING_UP, ITEMS_LEFT, SCARCE_LEFT, BUDGET = range(5)
 
 
+@bundle
 class Links(NamedTuple):
     nodes: Ints  # (nodes, 4). Node 0 is the root, and the columns' headers follow it
     ring: Ints  # (columns + 1, 2): the primary columns still to cover

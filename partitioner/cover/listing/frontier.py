@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
@@ -21,6 +22,7 @@ _FRONT, _USED, _UNTRIED = range(3)
 _REMEMBERED = 1 << 17
 
 
+@bundle
 class Frontier(NamedTuple):
     masks: Ints  # (2, options): items from its first, and the at-most-one rules that it uses up
     required: Ints  # the rules among those that must be used

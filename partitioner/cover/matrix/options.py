@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.placements import Placements
 from partitioner.model.rules import GAP, Rule
@@ -17,6 +18,7 @@ from partitioner.model.rules import GAP, Rule
 _FILLER_SHARE = 0.15
 
 
+@bundle
 class Options(NamedTuple):
     """Sorted by first item. Items run across the aperture's short side, to keep frontiers short."""
 
@@ -30,6 +32,7 @@ class Options(NamedTuple):
     item_at: Ints  # (rows, columns); −1 where there is no element
 
 
+@bundle
 class Rules(NamedTuple):
     factors: Ints  # (classes, rules)
     low: Ints
@@ -40,6 +43,7 @@ class Rules(NamedTuple):
     rationed: Ints  # 1 for a rule that counts only gaps or fillers
 
 
+@bundle
 class Pieces(NamedTuple):
     """What options are made of, for turning a cover into labels."""
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, step
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, choose, trailing_zeros
@@ -29,6 +30,7 @@ _SAME_PLACE, _SCARCE_LEFT, _PATHS, _FIRST_LIVE = range(4)
 _FROM, _CANDIDATE, _TO, _NEXT_LIVE = range(4)
 
 
+@bundle
 class Graph(NamedTuple):
     places: Ints  # for each item; −1 outside the hole
     candidates: Ints  # the options that fit in the hole

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel, step
 from beamcore.types import Ints
 from partitioner.cover.listing import dlx
@@ -23,6 +24,7 @@ PRIMARY, ITEMS, OFFERED, LIFTED, NODES, STAMP = range(6)
 _MOST_NODES = 3_000_000
 
 
+@bundle
 class Region(NamedTuple):
     owner: Ints
     due: Ints  # 1 for the items of blocks reached so far

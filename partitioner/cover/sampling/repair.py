@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel, record, step
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.options import Cover, Options, Rules
@@ -18,6 +19,7 @@ _WANTED_COVERS = 25
 _TEMPERATURE = 0.25
 
 
+@bundle
 class Tiling(NamedTuple):
     """A complete cover that kernels change in place."""
 

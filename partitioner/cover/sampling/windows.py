@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, record, step
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.bits import scramble
@@ -32,6 +33,7 @@ _ARENA = 1 << 22
 _GROWTH = 1.2
 
 
+@bundle
 class Windows(NamedTuple):
     hole: Ints
     lifted: Ints

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel, record, step
 from beamcore.simd import (
     LANES,
@@ -36,6 +37,7 @@ _HOT_SHARE = 0.01
 _STRIDE = 0.25
 
 
+@bundle
 class Field(NamedTuple):
     sources: Floats  # (sites, padded 2·cases)
     refreshed: Floats  # the same at the last refresh
@@ -54,6 +56,7 @@ class Field(NamedTuple):
     state: Any  # a record; see new_field
 
 
+@bundle
 class Change(NamedTuple):
     """A set of sites, grouped by lattice row, with a row of floats for each."""
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore import steering
+from beamcore.bundles import bundle
 from beamcore.fast import lattice
 from beamcore.monopulse import Difference
 from beamcore.simd import aligned_zeros
@@ -22,6 +23,7 @@ _CENTRE_PITCH, _CENTRE_TAPS = 0.25, 6
 _CELLS_A_BATCH = 200_000  # few enough to stay in the cache
 
 
+@bundle
 class Footprints(NamedTuple):
     sites: Ints  # (options, most)
     counts: Ints

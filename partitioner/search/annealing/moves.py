@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.bundles import bundle
 from beamcore.jit import inline, kernel, record, step
 from beamcore.simd import LANES, aligned_zeros, load, splat, store, total
 from beamcore.types import Complexes, Floats, Ints
@@ -30,6 +31,7 @@ class Settings(NamedTuple):
     is_batched: bool  # moves go by a gradient that is not kept up to date, and are never tried
 
 
+@bundle
 class Prices(NamedTuple):
     """For each option that a hole's covers use, in dB."""
 
@@ -39,6 +41,7 @@ class Prices(NamedTuple):
     chosen: Ints  # 1 for those of the cover to try
 
 
+@bundle
 class Kept(NamedTuple):
     """Valid tilings with low sampled peaks. An empty place has an infinite one."""
 
@@ -49,6 +52,7 @@ class Kept(NamedTuple):
         return [self.owners[n] for n in np.argsort(self.peaks_db) if self.peaks_db[n] < np.inf]
 
 
+@bundle
 class Workspace(NamedTuple):
     footprints: Footprints
     grid: Grid

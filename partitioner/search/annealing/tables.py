@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from beamcore.bundles import bundle
 from beamcore.elements import ISOTROPIC, mean_of_images
 from beamcore.main_lobe import MainLobe, main_lobe
 from beamcore.monopulse import Difference, TwinLobes
@@ -28,6 +29,7 @@ from partitioner.search.emphasis import Emphasis, strictness
 _LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
 
 
+@bundle
 class Grid(NamedTuple):
     """Samples come in blocks of eight along u. A strip is the blocks of one case at the same u."""
 

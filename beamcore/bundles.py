@@ -1,0 +1,83 @@
+"""Named tuples that kernels pass by reference.
+
+numba passes a tuple of arrays as hundreds of separate words, in every call, which is slow to
+compile. A bundle is one pointer, and a step loads only the fields that it uses.
+"""
+
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+
+_Class = TypeVar("_Class", bound=type)
+
+
+class _BundleType(types.Type):
+    def __init__(self, instance_class: Any, members: tuple[Any, ...]) -> None:
+        self.instance_class, self.members = instance_class, members
+        super().__init__(name=f"{instance_class.__name__}&({', '.join(map(str, members))})")
+
+    @property
+    def key(self) -> Any:
+        return self.instance_class, self.members
+
+    def layout(self, context: Any) -> Any:
+        return ir.LiteralStructType([context.get_value_type(member) for member in self.members])
+
+
+register_model(_BundleType)(models.OpaqueModel)
+
+
+def bundle(named_tuple: _Class) -> _Class:
+    """Kernels can read its fields by name. They cannot unpack it, make one or return one."""
+
+    @typeof_impl.register(named_tuple)
+    def type_of(value: Any, context: Any) -> Any:
+        members = tuple(typeof_impl(field, context) for field in value)
+        return None if None in members else _BundleType(named_tuple, members)
+
+    return named_tuple
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+        return dict(zip(kind.instance_class._fields, kind.members)).get(name)
+
+
+@lower_getattr_generic(_BundleType)
+def _read_field(context: Any, builder: Any, kind: _BundleType, value: Any, name: str) -> Any:
+    fields = builder.bitcast(value, kind.layout(context).as_pointer())
+    place = cgutils.gep_inbounds(builder, fields, 0, kind.instance_class._fields.index(name))
+    field = builder.load(place)
+    # Without this, a loop would load an array's address again after each of its own stores.
+    field.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return field
+
+
+@unbox(_BundleType)
+def _lay_out(kind: _BundleType, given: Any, call: Any) -> NativeValue:
+    """On the stack of the call from Python."""
+    builder, failed, cleanups = call.builder, cgutils.false_bit, []
+    fields = cgutils.alloca_once(builder, kind.layout(call.context))
+    for n, member in enumerate(kind.members):
+        native = call.unbox(member, call.pyapi.tuple_getitem(given, n))
+        builder.store(native.value, cgutils.gep_inbounds(builder, fields, 0, n))
+        failed = builder.or_(failed, native.is_error)
+        cleanups += [native.cleanup] if native.cleanup else []
+
+    def clean_up() -> None:
+        for cleanup in cleanups:
+            cleanup()
+
+    # An empty instruction that hands the pointer on, so that no load can move above these stores.
+    pointer = builder.bitcast(fields, cgutils.voidptr_t)
+    barrier = ir.FunctionType(pointer.type, [pointer.type])
+    sealed = builder.asm(barrier, "", "=r,0,~{memory}", [pointer], side_effect=True)
+    return NativeValue(sealed, is_error=failed, cleanup=clean_up)
