@@ -67,8 +67,16 @@ def _lay_out(kind: _BundleType, given: Any, call: Any) -> NativeValue:
     builder, failed, cleanups = call.builder, cgutils.false_bit, []
     fields = cgutils.alloca_once(builder, kind.layout(call.context))
     for n, member in enumerate(kind.members):
-        native = call.unbox(member, call.pyapi.tuple_getitem(given, n))
-        builder.store(native.value, cgutils.gep_inbounds(builder, fields, 0, n))
+        field, place = (
+            call.pyapi.tuple_getitem(given, n),
+            cgutils.gep_inbounds(builder, fields, 0, n),
+        )
+        if isinstance(member, types.Array):
+            # In place and unchecked, as its type was just read from it. That is far less code.
+            call.pyapi.numba_array_adaptor(field, builder.bitcast(place, cgutils.voidptr_t))
+            continue
+        native = call.unbox(member, field)
+        builder.store(native.value, place)
         failed = builder.or_(failed, native.is_error)
         cleanups += [native.cleanup] if native.cleanup else []
 

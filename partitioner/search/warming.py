@@ -65,13 +65,15 @@ _KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
 # This process's share, and another's. Kernels that have steps in common stay together.
 Shares = tuple[tuple[str, ...], tuple[str, ...]]
 FOR_GENERATING = (("score", "paint"), ("sweep", "retile"))
-FOR_SEARCHING = (("retile", "refresh", "anneal"), ("score", "sweep", "paint"))
+FOR_SEARCHING = (("score", "sweep", "paint"), ("retile", "refresh", "anneal"))
 
 
 def for_optimising(cover: Cover) -> Shares:
     """A search first tries to list the tilings, with the one lister that suits them."""
     ours, theirs = FOR_SEARCHING
-    return ours, (*theirs, "list-masks" if frontier.fits_in_a_word(cover) else "list-links")
+    if frontier.fits_in_a_word(cover):
+        return ours, (*theirs, "list-masks")
+    return (*ours, "list-links"), theirs
 
 
 def compile_kernels(*names: str) -> None:
