@@ -53,6 +53,21 @@ def _or_empty(load: Callable[[], dict[Any, Any]]) -> Callable[[], dict[Any, Any]
     return loaded
 
 
+def _on_a_roomy_stack(compiled: Any) -> Any:
+    """CPython keeps frames in small blocks, and maps a new one whenever a call crosses into it.
+
+    The compiler would do that half a million times. One large frame gets a block with room for all.
+    """
+    compile_for = compiled.compile
+
+    def compile_here(signature: Any) -> Any:
+        return compile_for(signature)
+
+    compile_here.__code__ = compile_here.__code__.replace(co_stacksize=1 << 16)
+    compiled.compile = compile_here
+    return compiled
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     try:
@@ -62,8 +77,8 @@ def kernel(function: Callable[..., Any]) -> Any:
         index._source_stamp = (index._source_stamp, _digest(function.__module__.partition(".")[0]))
         index._load_index = _or_empty(index._load_index)
     except (RuntimeError, AttributeError, OSError):
-        return numba.njit(**_OPTIONS)(function)
-    return compiled
+        compiled = numba.njit(**_OPTIONS)(function)
+    return _on_a_roomy_stack(compiled)
 
 
 def also_for_python(compiled: Any) -> Any:
