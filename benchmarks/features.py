@@ -25,7 +25,7 @@ _STEPS = 3000
 
 
 def rows(folder: Path) -> Iterator[Row]:
-    designs = partitioner.generate(partitioner.Problem(**tables("l8_64x32")), 20, seed=1)
+    designs = partitioner.generate(partitioner.Problem(**tables("l8_64x32")), 41, seed=1)
     labels = np.array([inner(design).element_labels for design in designs])
     yield from _zones(labels)
     yield from _mirrored(labels, folder)
@@ -41,8 +41,15 @@ def _against(work: str, ours_s: float, peer: str, peer_s: float, most: float) ->
 
 
 def _scoring_s(labels: Any, *problems: dict[str, Any]) -> list[float]:
-    jobs = (partial(_prepared(one).judge.in_threads, labels, 1, thorough=True) for one in problems)
-    return [seconds / len(labels) for seconds in shortest(*jobs, rounds=4)]
+    """A judge remembers slow searches, so each round has new ones, warmed on the first tiling."""
+    rounds = []
+    for _ in range(4):
+        judges = [_prepared(one).judge for one in problems]
+        for judge in judges:
+            judge.in_threads(labels[:1], 1, thorough=True)
+        jobs = (partial(judge.in_threads, labels[1:], 1, thorough=True) for judge in judges)
+        rounds.append(shortest(*jobs, rounds=1))
+    return list(np.min(rounds, axis=0) / len(labels[1:]))
 
 
 def _stepping(prepared: Any, labels: Any) -> Any:
@@ -59,9 +66,9 @@ def _zones(labels: Any) -> Iterator[Row]:
     for name, plain, zones in (
         ("one beam, three zones", one, ZONES),
         ("the cone, two centred zones", cone, _CENTRED),
+        ("the cone, three lopsided zones", cone, ZONES),
     ):
-        some = labels if plain is one else labels[:3]
-        ours, theirs = _scoring_s(some, plain | {"zones": zones}, plain)
+        ours, theirs = _scoring_s(labels, plain | {"zones": zones}, plain)
         yield _against(f"Scoring {name}", ours, "PSL", theirs, 2)
         jobs = (
             _stepping(_prepared(given), labels[0]) for given in (plain | {"zones": zones}, plain)
