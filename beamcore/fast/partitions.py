@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from beamcore.fast.lattice import spread
-from beamcore.fast.leads import Family, has_live_lead, set_slack
+from beamcore.fast.leads import Family, has_live_lead, take_turn
 from beamcore.fast.mixture import after_placing
 from beamcore.fast.plan import Sources
-from beamcore.fast.sidelobe import Scene, aim, follow_leads, highest_sidelobe, level_found
+from beamcore.fast.scene import Scene
+from beamcore.fast.sidelobe import aim, highest_sidelobe
 from beamcore.fast.steer import (
     SIZE,
     WEIGHT,
@@ -88,22 +89,21 @@ def measure_partitions(
     """Fill results[partition, beam], and each partition's mean square subarray radius.
 
     What cannot be measured is left as it is. In a `family` that is most beams, and of the others
-    only the highest level is sure.
+    only the highest level is sure. The radius is infinite if a zone had too many lobes to follow.
     """
     hunt, leads, is_family = scene.hunt, scene.leads, len(family.parents) > 0
     work.state.shifted = work.state.arrived = -1
     hunt.slack = hunt.rim_slack = 0.0
     for k, labels in enumerate(partitions):
         count, spreads[k] = gather_subarrays(elements, beams, labels, work)
-        worst, weakest = -np.inf, 0
+        worst, weakest, hunt.lost, followed = -np.inf, 0, -np.inf, 0
         for beam in range(len(beams.scans)):
-            result, is_child, is_led = results[k, beam], False, True
+            result, hunt.is_sampled, is_led = results[k, beam], True, True
             if is_family:
-                hunt.beam, leads.counts[beam] = beam, 0
-                set_slack(family, hunt, spreads[k])
+                take_turn(family, hunt, beam, beams.scans[beam], spreads[k])
                 first, second = family.parents[beam, 0], family.parents[beam, 1]
-                is_child = first >= 0
-                is_led = not is_child or has_live_lead(family, leads, hunt, worst)
+                leads.counts[beam], hunt.is_sampled = 0, first < 0
+                is_led = hunt.is_sampled or has_live_lead(family, leads, zones, hunt, worst)
                 if not is_led and first != weakest and second != weakest:
                     continue
             if len(beams.given):
@@ -117,11 +117,12 @@ def measure_partitions(
                 continue
             after_placing(scene.sources)
             aim(scene, beams.scans[beam], beams.split)
-            hunt.rival = hunt.main + worst if is_family else -np.inf
-            if is_child:
-                follow_leads(scene, zones, family.parents[beam], worst)
-                level, u, v = level_found(hunt), hunt.best_u, hunt.best_v
-            else:
-                level, u, v = highest_sidelobe(scene, zones, beams.edge)
-            worst = max(worst, level)
+            level, u, v = highest_sidelobe(scene, zones, beams.edge, family, worst)
+            worst = max(worst, level) if is_family else worst
             result[LEVEL_DB], result[LOBE_U], result[LOBE_V] = level * 10 / math.log(10), u, v
+            followed += leads.counts[beam] if is_family else 0
+            if followed > family.most_leads:
+                hunt.lost = np.inf
+                break
+        if zones is not None and hunt.lost > worst:
+            spreads[k] = np.inf

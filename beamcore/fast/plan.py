@@ -86,8 +86,17 @@ def new_hunt() -> Any:
         slack=float,  # lobes this far below either are kept as leads for nearby scans
         rim_slack=float,  # and this much further where u² + v² is above rim_from
         rim_from=float,
+        lost=float,  # the most that a lead for which there was no room might have reached
+        reach=float,  # how far the scans are that this beam's leads serve
+        scan_u=float,
+        scan_v=float,
+        out_u=float,  # the scan's offset from the region's centre
+        out_v=float,
+        is_sampled=bool,  # or else only leads are followed
+        is_inward=bool,  # the scan is further in than its one parent's
         beam=int,
         zone=int,
+        limit=float,  # the zone's
     )
 
 

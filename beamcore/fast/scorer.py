@@ -64,6 +64,7 @@ class PartitionScorer:
         mean = self._varieties.mean if self._varieties else element
         self.workspaces = Workspaces(positions, weights, subarray_level, mean, self._varieties)
         self.layers = len(self._varieties.factors) if self._varieties else 1
+        self._flank = 3 / max(np.ptp(positions, axis=0).min(), 1.0)  # a wide lobe's, in u or v
 
     def array(self, labels: Ints, tuned: Weights | None = None) -> PhasedArray:
         """One partition's used elements, for the plain float64 analysis."""
@@ -184,14 +185,18 @@ class PartitionScorer:
         labels = np.ascontiguousarray(partitions, np.int32)
         radiators = _AT_CENTRES.get(target, ELEMENTS) if isinstance(target, str) else ELEMENTS
         zones = target if isinstance(target, tuple) else ()
-        plan, scene = self.workspaces.of(View(radiators == ELEMENTS, beams.frequency_ratio, zones))
+        view = View(radiators == ELEMENTS, beams.frequency_ratio, zones)
+        if zones and len(family.parents):
+            reach = np.abs(beams.scans - family.centre).max()
+            view = view._replace(margin=float(1.5 * reach + self._flank / beams.frequency_ratio))
+        plan, scene = self.workspaces.of(view)
         elements = plan.elements
         if tuned:
             elements = elements._replace(
                 weights=np.array(tuned.amplitudes, float), subarray_level=False
             )
         if len(family.parents):
-            scene = scene._replace(leads=new_leads(len(family.parents)))
+            scene = scene._replace(leads=new_leads(len(family.parents), bool(zones)))
         work = new_work(elements, labels.max(initial=0) + 1)
         out = np.full((len(labels), len(beams.scans), COLUMNS), np.nan), np.empty(len(labels))
         measure_partitions(

@@ -1,17 +1,27 @@
 """The peak sidelobe level of lattice sources: sample coarsely, then climb the likely lobes."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from beamcore.bundles import bundle
 from beamcore.fast.climb import climb
-from beamcore.fast.leads import Leads, is_alive, keep_lead, slack_at
+from beamcore.fast.edges import search_edge
+from beamcore.fast.leads import (
+    ACROSS,
+    UP,
+    ZONE,
+    Family,
+    can_reach,
+    is_alive,
+    keep_lead,
+    rim_slack_at,
+)
 from beamcore.fast.mixture import level_at, log_array_power, sample_grid, sample_patch
-from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
+from beamcore.fast.plan import PATCH, Samples
 from beamcore.fast.point import TINY
-from beamcore.fast.zones import Zones, holds, is_near, search_edge
+from beamcore.fast.scene import Scene
+from beamcore.fast.zones import Zones, holds, is_near
 from beamcore.jit import inline, step
 from beamcore.simd import LANES, lanes_above, largest, load, maximum, splat
 from beamcore.types import Floats, Ints
@@ -24,19 +34,8 @@ _NEARLY_HIGHEST = 0.8
 # The patch's half-width in standard deviations of the main beam. It takes in the first sidelobes,
 # which a heavy taper makes too narrow for the coarse grid.
 _PATCH_REACH = 5.5
+_RIDGE_SIGMAS = 1.5
 FLOOR = 28.0  # in ln power; float32 rounding makes false lobes further below the main beam
-
-
-@bundle
-class Scene(NamedTuple):
-    """One beam's sources, and all that the search for its lobes works with."""
-
-    sources: Sources  # or a Mixture
-    gain: Gain
-    samples: Samples
-    work: Scratch
-    hunt: Any
-    leads: Leads
 
 
 @inline
@@ -47,21 +46,39 @@ def _cell(samples: Samples, share: float) -> tuple[float, float]:
 @inline
 def _bar(hunt: Any, u: float, v: float) -> float:
     """The level that a lobe here has to pass."""
-    return max(hunt.best, hunt.rival) - slack_at(hunt, u * u + v * v)
+    return max(hunt.best, hunt.rival) - hunt.slack - rim_slack_at(hunt, u * u + v * v)
+
+
+@inline
+def _matters(scene: Scene, zones: Zones | None, u: float, v: float, most: float) -> bool:
+    """Whether a lobe that is sampled here, and has at most this power, could count in the zone."""
+    if zones is None:
+        return True
+    hunt = scene.hunt
+    if is_near(zones, hunt.zone, scene.samples, u, v):
+        return True
+    excess = max(math.log(most) - _bar(hunt, u, v), 0.0)
+    return hunt.slack > 0 and can_reach(zones, hunt, hunt.zone, u, v, excess)
 
 
 @step
 def _try_lobe(scene: Scene, zones: Zones | None, u: float, v: float, share: float) -> None:
     """Climb from a grid whose cells are this share of the usual."""
-    hunt, cell = scene.hunt, _cell(scene.samples, share)
+    hunt, cell, start_u, start_v = scene.hunt, _cell(scene.samples, share), u, v
     u, v, level = climb(scene.sources, scene.gain, u, v, cell, _bar(hunt, u, v))
     is_main = abs(u - hunt.main_u) < 0.2 * cell[0] and abs(v - hunt.main_v) < 0.2 * cell[1]
     is_twin = abs(u - hunt.twin_u) < 0.2 * cell[0] and abs(v - hunt.twin_v) < 0.2 * cell[1]
-    if is_main or is_twin or level <= _bar(hunt, u, v) or not holds(zones, hunt.zone, u, v):
+    excess = level - _bar(hunt, u, v)
+    if is_main or is_twin or excess <= 0:
         return
-    if hunt.slack:
-        keep_lead(scene.leads, hunt, u, v, level)
-    if level > hunt.best:
+    if hunt.slack and can_reach(zones, hunt, hunt.zone, u, v, excess):
+        keep_lead(scene.leads, zones, hunt, u, v, level)
+    if not holds(zones, hunt.zone, u, v):
+        # A long ridge may cross the zone's edge far from its peak.
+        away = math.hypot((u - start_u) / hunt.sigma_u, (v - start_v) / hunt.sigma_v)
+        if hunt.slack and away > _RIDGE_SIGMAS:
+            keep_lead(scene.leads, zones, hunt, start_u, start_v, level)
+    elif level > hunt.best:
         hunt.best_u, hunt.best_v, hunt.best = u, v, level
 
 
@@ -101,15 +118,16 @@ def _search_grid(
     share: float,
 ) -> None:
     """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
-    samples, hunt = scene.samples, scene.hunt
-    (u_axis, v_axis, level), found = grid, scene.work.candidates
+    (u_axis, v_axis, level), found, hunt = grid, scene.work.candidates, scene.hunt
     width, flat = level.shape[1], level.reshape(level.size)
     count = _find_candidates(level, math.exp(_bar(hunt, 1.0, 1.0)) / margin, found)
     if zones is not None:
         kept = 0
         for at in found[:count]:
             found[kept] = at
-            kept += is_near(zones, hunt.zone, samples, u_axis[at // width], v_axis[at % width])
+            kept += _matters(
+                scene, zones, u_axis[at // width], v_axis[at % width], margin * flat[at]
+            )
         count = kept
     while count:
         # Highest first, dropping the samples that the best lobe so far has put out of reach.
@@ -169,7 +187,7 @@ def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
     for n, at in enumerate(samples.rim):
         if work.raw[at] * samples.rim_gain[n] > least:
             u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
-            if is_near(zones, hunt.zone, samples, u, v):
+            if _matters(scene, zones, u, v, _MARGIN * work.raw[at] * samples.rim_gain[n]):
                 _try_lobe(scene, zones, u, v, 1.0)
                 least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
     for offset in edge:
@@ -192,48 +210,64 @@ def _highest_far_sample(scene: Scene) -> float:
 
 
 @inline
-def highest_sidelobe(scene: Scene, zones: Zones | None, edge: Floats) -> tuple[float, float, float]:
-    """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
-
-    The level at each offset `edge` from the main beam counts too, so that a shoulder does.
-    """
-    sources, gain, work, hunt = scene.sources, scene.gain, scene.work, scene.hunt
+def _sample(scene: Scene) -> None:
+    sources, work, hunt = scene.sources, scene.work, scene.hunt
     sample_grid(sources, scene.samples, work)
     _span_lobes(work.patch_u, hunt.main_u, hunt.twin_u, hunt.sigma_u, sources.x_pitch)
     _span_lobes(work.patch_v, hunt.main_v, hunt.twin_v, hunt.sigma_v, sources.y_pitch)
-    sample_patch(sources, gain, work)
-    if zones is None:
-        # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
-        rival = hunt.rival
-        hunt.rival = max(rival, _highest_far_sample(scene) - 0.01)
-        _search(scene, zones, edge)
-        if hunt.best < hunt.rival and rival < hunt.rival:
-            hunt.rival = rival
-            _search(scene, zones, edge)
-        return level_found(hunt), hunt.best_u, hunt.best_v
-    worst = (-np.inf, hunt.main_u, hunt.main_v)
-    for zone, limit in enumerate(zones.limits):
-        hunt.zone, hunt.best, hunt.rival = zone, hunt.main - FLOOR, hunt.main + worst[0] + limit
-        _search(scene, zones, edge)
-        search_edge(sources, gain, work, hunt, zones)
-        if level_found(hunt) - limit > worst[0]:
-            worst = (level_found(hunt) - limit, hunt.best_u, hunt.best_v)
-    return worst
+    sample_patch(sources, scene.gain, work)
 
 
 @inline
-def level_found(hunt: Any) -> float:
+def _follow_leads(scene: Scene, zones: Zones | None, family: Family, worst: float) -> None:
+    """Climb the parents' lobes that could pass the worst level so far."""
+    hunt, leads, parents = scene.hunt, scene.leads, family.parents[scene.hunt.beam]
+    for parent in parents[: 1 + (parents[0] != parents[1])]:
+        for n in range(leads.counts[parent]):
+            lead = leads.lobes[parent, n]
+            if lead[ZONE] == hunt.zone and is_alive(zones, hunt, lead, worst):
+                _try_lobe(scene, zones, hunt.main_u + lead[ACROSS], hunt.main_v + lead[UP], 0.5)
+
+
+@inline
+def _level_found(hunt: Any) -> float:
     """Relative to the main beam. With no lobe, it is the logarithm of FLOOR_DB's power."""
     return hunt.best - hunt.main if hunt.best > hunt.main - FLOOR else -20 * math.log(10)
 
 
 @inline
-def follow_leads(scene: Scene, zones: Zones | None, parents: Ints, worst: float) -> None:
-    """After `aim`: climb the parents' lobes that could pass the worst level so far."""
-    hunt, leads = scene.hunt, scene.leads
-    for parent in parents[: 1 + (parents[0] != parents[1])]:
-        for lead in range(leads.counts[parent]):
-            if is_alive(leads, hunt, parent, lead, worst):
-                u = hunt.main_u + leads.lobes[parent, lead, 0]
-                v = hunt.main_v + leads.lobes[parent, lead, 1]
-                _try_lobe(scene, zones, u, v, 0.5)
+def highest_sidelobe(
+    scene: Scene, zones: Zones | None, edge: Floats, family: Family, worst: float
+) -> tuple[float, float, float]:
+    """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
+
+    It is sure only if it passes `worst`. The level at each offset `edge` from the main beam counts
+    too, so that a shoulder does.
+    """
+    hunt = scene.hunt
+    if hunt.is_sampled:
+        _sample(scene)
+    if zones is None:
+        rival = hunt.rival = hunt.main + worst
+        if not hunt.is_sampled:
+            _follow_leads(scene, zones, family, worst)
+            return _level_found(hunt), hunt.best_u, hunt.best_v
+        # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
+        hunt.rival = max(rival, _highest_far_sample(scene) - 0.01)
+        _search(scene, zones, edge)
+        if hunt.best < hunt.rival and rival < hunt.rival:
+            hunt.rival = rival
+            _search(scene, zones, edge)
+        return _level_found(hunt), hunt.best_u, hunt.best_v
+    found = (-np.inf, hunt.main_u, hunt.main_v)
+    for zone, limit in enumerate(zones.limits):
+        hunt.zone, hunt.limit, hunt.best = zone, limit, hunt.main - FLOOR
+        hunt.rival = hunt.main + max(worst, found[0]) + limit
+        if hunt.is_sampled:
+            _search(scene, zones, edge)
+        else:
+            _follow_leads(scene, zones, family, worst)
+        search_edge(scene, zones)
+        if _level_found(hunt) - limit > found[0]:
+            found = (_level_found(hunt) - limit, hunt.best_u, hunt.best_v)
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 from beamcore.elements import ISOTROPIC, Element, Varieties
 from beamcore.fast import lattice, mixture, plan
 from beamcore.fast.leads import new_leads
-from beamcore.fast.sidelobe import Scene
+from beamcore.fast.scene import Scene
 from beamcore.fast.steer import TABLE_COLUMNS, Elements, Work
 from beamcore.fast.zones import Zones, plan_zones
 from beamcore.jit import record
@@ -25,6 +25,7 @@ class View(NamedTuple):
     of_elements: bool  # or else of phase centres
     ratio: float
     zones: tuple[Zone, ...] = ()
+    margin: float = 0.0  # around those, from which other scans may bring lobes in
 
 
 class Plan(NamedTuple):
@@ -88,7 +89,7 @@ class Workspaces:
             widths * inverse,
             element,
             ratio,
-            bounds_of(view.zones),
+            (bounds_of(view.zones) + [[-view.margin], [view.margin]]).clip(-1, 1),
         )
         gain, layers = plan.element_gain(ISOTROPIC, ratio), None
         if view.of_elements:
@@ -113,7 +114,7 @@ class Workspaces:
             distinct_y,
             np.column_stack([which_x, len(distinct_x) + which_y]).astype(np.uint32),
         )
-        zones = plan_zones(view.zones, samples) if view.zones else None
+        zones = plan_zones(view.zones, samples, view.margin > 0) if view.zones else None
         return Plan(elements, grid, gain, samples, zones, layers)
 
     def _tables_at(self, ratio: float) -> tuple[plan.Gain, Any]:

@@ -1,24 +1,20 @@
-"""Zones as the kernels see them, and the highest place on a zone's edge."""
+"""Zones as the kernels see them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from beamcore.bundles import bundle
-from beamcore.fast.mixture import level_at
-from beamcore.fast.plan import Gain, Samples, Scratch, Sources
-from beamcore.fast.point import gain_at
-from beamcore.jit import inline, step
+from beamcore.fast.plan import Samples
+from beamcore.jit import inline
 from beamcore.types import Floats, Ints
 from beamcore.zones import BOX, CONE, EVERYWHERE, SPAN, Zone
 
-_FINE = 8  # points of an outline for each one that is tried first
-_TRIED_A_CELL = 3
-_MARGIN = 2.0  # in power, of a point over the highest of the four samples around it
-_CLIMB = 0.4  # the most in ln power that lies between the points that are tried first
-_NEAR_SIGMAS, _FAR_SIGMAS = 5.5, 9.0
+FINE = 8  # points of an outline for each one that is tried first
+TRIED_A_CELL = 3
 _SLACK = 1e-9
+_GAP_STEPS = 128  # in the table of gaps, from boresight to the horizon
 
 
 @bundle
@@ -30,12 +26,22 @@ class Zones(NamedTuple):
     starts: Ints  # of each zone's points
     points: Floats  # (points, 2)
     corners: Ints  # the flat index of the sample below each point in u and in v
+    gaps: Floats  # (zones, u, v): about how far a direction is from each; only for following leads
 
 
-def plan_zones(zones: tuple[Zone, ...], samples: Samples) -> Zones:
+def _gaps_around(zone: Zone, edge: Floats) -> Floats:
+    from scipy.ndimage import distance_transform_edt
+
+    axis = np.linspace(-1, 1, 2 * _GAP_STEPS + 1)
+    is_outside = ~zone.contains(axis[:, None], axis) & (zone.kind != EVERYWHERE)
+    is_outside[tuple(np.rint((edge + 1) * _GAP_STEPS).astype(int).T)] = False
+    return distance_transform_edt(is_outside) / _GAP_STEPS
+
+
+def plan_zones(zones: tuple[Zone, ...], samples: Samples, for_leads: bool) -> Zones:
     origin = np.array([samples.u[0], samples.v[0]])
     cell, shape = np.array([samples.u[1], samples.v[1]]) - origin, samples.gain.shape
-    edges = [zone.edge(np.minimum(cell, 0.05) / (_TRIED_A_CELL * _FINE), _FINE) for zone in zones]
+    edges = [zone.edge(np.minimum(cell, 0.05) / (TRIED_A_CELL * FINE), FINE) for zone in zones]
     below = [((edge - origin) // cell).astype(int).clip(0, np.subtract(shape, 2)) for edge in edges]
     u, v = np.meshgrid(samples.u, samples.v, indexing="ij")
     inward = np.maximum(np.hypot(u, v), 1)
@@ -49,6 +55,7 @@ def plan_zones(zones: tuple[Zone, ...], samples: Samples) -> Zones:
             numbers[n] = np.sin(zone.numbers) if zone.kind == BOX else zone.numbers
         if zone.kind == CONE:
             numbers[n, 3] = np.cos(zone.numbers[3])
+    gaps = list(map(_gaps_around, zones, edges)) if for_leads else [np.zeros((0, 0))]
     return Zones(
         np.array([zone.limit_db for zone in zones]) * math.log(10) / 10,
         np.array([zone.kind for zone in zones]),
@@ -57,7 +64,15 @@ def plan_zones(zones: tuple[Zone, ...], samples: Samples) -> Zones:
         np.cumsum([0, *map(len, edges)]),
         np.vstack(edges),
         np.vstack(below) @ (shape[1], 1),
+        np.array(gaps, np.float32),
     )
+
+
+@inline
+def gap_to(zones: Zones, zone: int, u: float, v: float) -> float:
+    i = int(min(max(u + 1, 0.0), 2.0) * _GAP_STEPS + 0.5)
+    j = int(min(max(v + 1, 0.0), 2.0) * _GAP_STEPS + 0.5)
+    return zones.gaps[zone, i, j]
 
 
 @inline
@@ -87,72 +102,3 @@ def holds(zones: Zones | None, zone: int, u: float, v: float) -> bool:
         level = math.sqrt(abs(1 - v * v))
         return a * level - _SLACK <= u <= b * level + _SLACK and c - _SLACK <= v <= d + _SLACK
     return kind == EVERYWHERE
-
-
-@inline
-def _sigmas_out(hunt: Any, u: float, v: float) -> float:
-    return math.hypot((u - hunt.main_u) / hunt.sigma_u, (v - hunt.main_v) / hunt.sigma_v)
-
-
-@step
-def _in_main_lobe(sources: Sources, gain: Gain, hunt: Any, u: float, v: float) -> bool:
-    """Whether the pattern falls all the way from the peak to here."""
-    distance = _sigmas_out(hunt, u, v)
-    if distance > _FAR_SIGMAS:
-        return False
-    count, before = int(8 * distance), np.inf
-    for n in range(min(8, count), count + 2):
-        share = min(n / (count + 1e-9), 0.999) if n <= count else 1.0
-        across, up = share * (u - hunt.main_u), share * (v - hunt.main_v)
-        level = level_at(sources, gain, hunt.main_u + across, hunt.main_v + up)
-        if level > before and distance > 1:
-            return False
-        before = level
-    return True
-
-
-@step
-def _tried(sources: Sources, gain: Gain, work: Scratch, hunt: Any, zones: Zones, n: int) -> float:
-    """The level at a point, or −∞ if the samples around it rule it out."""
-    u, v, at, width = zones.points[n, 0], zones.points[n, 1], zones.corners[n], work.level.shape[1]
-    raw = work.raw
-    around = max(max(raw[at], raw[at + 1]), max(raw[at + width], raw[at + width + 1]))
-    is_low = _MARGIN * around * gain_at(gain, u, v) < math.exp(max(hunt.best, hunt.rival))
-    if is_low and _sigmas_out(hunt, u, v) > _NEAR_SIGMAS:
-        return -np.inf
-    return level_at(sources, gain, u, v)
-
-
-@step
-def _keep(sources: Sources, gain: Gain, hunt: Any, point: Floats, level: float) -> None:
-    is_higher = level > max(hunt.best, hunt.rival)
-    if is_higher and not _in_main_lobe(sources, gain, hunt, point[0], point[1]):
-        hunt.best_u, hunt.best_v, hunt.best = point[0], point[1], level
-
-
-@step
-def search_edge(sources: Sources, gain: Gain, work: Scratch, hunt: Any, zones: Zones) -> None:
-    """Improve on hunt.best from the edge of hunt.zone."""
-    first, points = zones.starts[hunt.zone], zones.points
-    count = zones.starts[hunt.zone + 1] - first
-    if zones.kinds[hunt.zone] != CONE and zones.kinds[hunt.zone] != BOX:
-        for n in range(first, first + count):
-            _keep(
-                sources, gain, hunt, points[n], level_at(sources, gain, points[n, 0], points[n, 1])
-            )
-        return
-    before = _tried(sources, gain, work, hunt, zones, first + count - _FINE)
-    here = _tried(sources, gain, work, hunt, zones, first)
-    for n in range(0, count, _FINE):
-        after = _tried(sources, gain, work, hunt, zones, first + (n + _FINE) % count)
-        if here >= before and here >= after and here + _CLIMB > max(hunt.best, hunt.rival):
-            top, highest = n, here
-            for stride in (4, 2, 1):
-                for other in ((top + stride) % count, (top + count - stride) % count):
-                    level = level_at(
-                        sources, gain, points[first + other, 0], points[first + other, 1]
-                    )
-                    if level > highest:
-                        top, highest = other, level
-            _keep(sources, gain, hunt, points[first + top], highest)
-        before, here = here, after

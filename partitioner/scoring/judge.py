@@ -60,6 +60,7 @@ class Judge:
                 mean_of_images(antenna.element, antenna.mirrored), None
             )
         self._worst_beams: dict[tuple[Target, bytes], Floats] = {}
+        self._is_wide: dict[tuple[Zone, ...], bool] = {}
         self._estimator = self._stand_in if antenna.is_embedded else self.scorer
         self.estimates_are_thorough = antenna.scan.listed is not None and not antenna.is_embedded
 
@@ -135,22 +136,33 @@ class Judge:
     ) -> Survey:
         return self._survey_at(self.scorer, labels, self.aims(figure), tuned, cases)
 
+    def _can_walk(self, scorer: PartitionScorer, aims: list[Aim]) -> bool:
+        return bool(self._walk) and scorer.has_kernel() and all(map(self._suits_a_walk, aims))
+
+    def _suits_a_walk(self, aim: Aim) -> bool:
+        if not isinstance(aim.target, tuple):
+            return aim.target == "psl" or aim.target in self.antenna.differences
+        if aim.target not in self._is_wide:
+            edged = tuple(zone for zone in aim.target if zone.kind != EVERYWHERE)
+            self._is_wide[aim.target] = not is_narrow(edged, self.antenna)
+        return self._is_wide[aim.target]
+
     def _walked(
         self, scorer: PartitionScorer, partitions: Ints, aims: list[Aim], tuned: Weights | None
     ) -> Walked | None:
         """None where the level may be highest anywhere in the region."""
-        is_even = all(aim.target == "psl" or aim.target in self.antenna.differences for aim in aims)
-        if tuned or not (is_even and self._walk and scorer.has_kernel()):
+        if tuned or not (self._walk and self._can_walk(scorer, aims)):
             return None
         walks = [self._walk(scorer, partitions, aim.target) for aim in aims]
         measured = _combined([walk.measured for walk in walks], aims)
+        is_fair = np.all([walk.is_fair for walk in walks], axis=0)
         is_sure = [
             walk.is_sure
             | (walk.measured[:, LEVEL_DB] - aim.limit_db < measured[:, LEVEL_DB] - _WITHIN_DB)
             for walk, aim in zip(walks, aims)
         ]
-        cases, is_fair = np.hstack([walk.cases for walk in walks]), [walk.is_fair for walk in walks]
-        return Walked(cases, measured, np.all(is_fair, axis=0), np.all(is_sure, axis=0))
+        cases = np.hstack([walk.cases for walk in walks])
+        return Walked(cases, measured, is_fair, is_fair & np.all(is_sure, axis=0))
 
     def survey(self, labels: Ints, figure: Figure = "psl", tuned: Weights | None = None) -> Survey:
         """The usual beams, and then any of a region that is worse than all of them."""
@@ -161,11 +173,13 @@ class Judge:
         first = Survey(
             self.cases, _combined([one.measured for one in usual], [Aim("")] * len(aims))
         )
-        walked = self._walked(self.scorer, labels[None], aims, tuned)
-        cases = [] if walked is None else [walked.cases[0]]
-        for aim, start in zip(aims, usual) if walked is None or not walked.is_sure[0] else ():
+        cases = []
+        for aim, start in zip(aims, usual):
+            if walked := self._walked(self.scorer, labels[None], [aim], tuned):
+                cases.append(walked.cases[0])
             is_far_below = start.levels_db.max() < first.levels_db.max() - _WITHIN_DB
-            if not is_far_below or is_narrow(aim.target, self.antenna):
+            is_open = not is_far_below or is_narrow(aim.target, self.antenna)
+            if is_open and not (walked and walked.is_sure[0]):
                 cases.append(self._remembered(labels, aim, tuned, start))
         found = self._survey_at(self.scorer, labels, aims, tuned, np.vstack(cases))
         for column, sign in zip(*_WORST):
@@ -249,15 +263,12 @@ class Judge:
         self, partitions: Ints, workers: int, *, thorough: bool, figure: Figure | None = None
     ) -> list[Worst]:
         """`worst` of many partitions under the taper."""
-        job = partial(
-            self._worst_of_each,
-            tuned=None,
-            thorough=thorough,
-            figure=figure or self.objective.rank_by,
-        )
-        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if self._walk else len(self.cases)
+        figure = figure or self.objective.rank_by
+        job = partial(self._worst_of_each, tuned=None, thorough=thorough, figure=figure)
+        walks = self._can_walk(self.scorer if thorough else self._estimator, self.aims(figure))
+        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.cases)
         size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
-        size = 1 if thorough and self.is_slow else max(size, 1)
+        size = 1 if thorough and self.is_slow and not walks else max(size, 1)
         parts = (partitions[start : start + size] for start in range(0, len(partitions), size))
         return list(itertools.chain(*in_threads(job, parts, workers)))
 

@@ -4,26 +4,20 @@ Subarrays steer worse the further the scan, so for plain weights the edge is nea
 A walk checks that as it goes, and says when it cannot vouch for its result.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.elements import CosineElement
-from beamcore.fast.leads import Family
 from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.fast.scorer import PartitionScorer, Target
 from beamcore.types import Bools, Floats, Ints
 from partitioner.model.antenna import Antenna
+from partitioner.scoring.crossings import Crossings
+from partitioner.scoring.routes import Route, new_route
 
 _SEARCHED = (8, 16, 32)  # scans along half of the edge that may be searched in full
-_HALVINGS = 4
 _MOST_SLACK = 0.25  # in ln power, between two of those
-# Rings inside the region: share of its size, and scans in half a turn for each eight on the edge.
-_INNER_RINGS = ((0.75, 3), (0.4, 1))
-_INNER_SLACK = 0.2  # in ln power: what a scan on them must be below the edge's worst
-_PROBED_SHARE, _PROBE_SLACK = 0.97, 0.02
-# A lobe's ln power bends by the scan with the edge, the subarrays' phases and the element.
-_BY_EDGE, _BY_PHASE, _BY_ELEMENT = 2.0, 2.0, 15.0
 _MOST_SWING = 1.5  # radians, within a subarray; beyond it, lobes fall again toward the edge
 _AT_HORIZON = 0.99**2
 
@@ -37,17 +31,10 @@ class Walked(NamedTuple):
     is_sure: Bools
 
 
-class _Route(NamedTuple):
-    scans: Floats
-    family: Family
-    on_edge: Bools
-
-
 class RimWalk:
     def __init__(self, antenna: Antenna, cell_area: float) -> None:
         self._antenna, self._cell_area = antenna, cell_area
-        self._reach = antenna.scan.reach(None)
-        self._routes: dict[tuple[float, int], _Route] = {}
+        self._routes: dict[tuple[float, int, bool], Route] = {}
 
     @staticmethod
     def suits(antenna: Antenna) -> bool:
@@ -58,86 +45,53 @@ class RimWalk:
         )
 
     def __call__(self, scorer: PartitionScorer, partitions: Ints, target: Target) -> Walked:
-        antenna, own = self._antenna, np.arange(len(partitions))
-        # The mean square radius of a compact tile, to pick a route before the true one is known.
-        spread = self._cell_area * partitions.shape[1] / partitions.max(axis=1).min() / 4
-        parts, cases, inner, is_fair = [], [], [], np.ones(len(own), bool)
-        for ratio in antenna.frequency_ratios:
-            scans, family, on_edge = self._route(ratio, spread)
-            found, spreads = scorer.follow(
-                partitions, antenna.hardware, scans, ratio, family, target
-            )
-            found = np.nan_to_num(found, nan=-np.inf)
-            worst, weakest = (found[..., n].argmax(axis=1) for n in (LEVEL_DB, GAIN_LOSS_DB))
-            parts.append(
-                np.hstack([found[own, worst, :GAIN_LOSS_DB], found[own, weakest, GAIN_LOSS_DB:]])
-            )
-            cases.append(np.insert(scans[np.column_stack([worst, weakest])], 2, ratio, axis=2))
-            doubts = np.where(family.parents[:, 0] < 0, 10 / np.log(10) * _INNER_SLACK, 0.0)
-            inner.append((found[..., LEVEL_DB] + doubts)[:, ~on_edge].max(axis=1))
-            slack = (family.bending + family.bending_by_spread * spreads) * family.distances[0] ** 2
-            swing = np.abs(antenna.hardware.slopes(scans, ratio)[1] @ (1, 1j)).max() * spreads**0.5
-            is_fair &= (slack < 3 * _MOST_SLACK) & (swing < _MOST_SWING)
-        rows, beams = np.array(parts), np.array(cases)
+        own, ratios = np.arange(len(partitions)), self._antenna.frequency_ratios
+        beams, rows, fair, inner_db = map(
+            np.array, zip(*(self._walk(scorer, partitions, target, ratio) for ratio in ratios))
+        )
         worst, weakest = (rows[..., n].argmax(axis=0) for n in (LEVEL_DB, GAIN_LOSS_DB))
         measured = np.hstack([rows[worst, own, :GAIN_LOSS_DB], rows[weakest, own, GAIN_LOSS_DB:]])
-        is_sure = is_fair.copy()
-        is_sure &= np.max(inner, axis=0) < measured[:, LEVEL_DB]
+        is_fair = np.logical_and.reduce(fair)
+        is_sure = is_fair & (inner_db.max(axis=0) < measured[:, LEVEL_DB])
         is_sure &= measured[:, LOBE_U] ** 2 + measured[:, LOBE_V] ** 2 < _AT_HORIZON
         return Walked(
             np.stack([beams[worst, own, 0], beams[weakest, own, 1]], 1), measured, is_fair, is_sure
         )
 
-    def _route(self, ratio: float, spread: float) -> _Route:
-        """The one with the fewest full searches that suits subarrays of this mean square radius."""
-        for count in _SEARCHED:
-            if (ratio, count) not in self._routes:
-                self._routes[ratio, count] = self._new_route(ratio, count)
-            family = self._routes[ratio, count].family
-            if (family.bending + family.bending_by_spread * spread) * family.distances[
-                0
-            ] ** 2 < _MOST_SLACK:
-                break
-        return self._routes[ratio, count]
-
-    def _new_route(self, ratio: float, count: int) -> _Route:
-        antenna, scan, stride = self._antenna, self._antenna.scan, 1 << _HALVINGS
-        sides = (1,) if antenna.opposite_scans_alike else (1, -1)
-
-        def ring(share: float) -> Floats:
-            whole = np.vstack([scan.rim(count * stride, side * share) for side in (1, -1)])
-            return whole[: count * stride + 1] if len(sides) == 1 else whole
-
-        edge = ring(1.0)
-        places = np.arange(len(edge))
-        # Coarsest first. A scan's parents are as far along the edge as its lowest set bit says.
-        strides = (places | stride) & -(places | stride)
-        order = np.argsort(-strides, kind="stable")
-        rank, ends = np.argsort(order), (places[:, None] + strides[:, None] * [-1, 1]) % len(edge)
-        distances = np.linalg.norm(edge[ends] - edge[:, None], axis=2).max(axis=1)
-        parents = np.where(strides[:, None] < stride, rank[ends], -1)
-        distances[strides == stride] = distances[strides == stride // 2].max()
-        # A probe a little further in, behind each scan, shows a lobe that rises that way.
-        probed = order[strides[order] >= 2]
-        rings = [
-            scan.rim(scans * count // 8, side * share)
-            for share, scans in _INNER_RINGS
-            for side in sides
-        ]
-        inner = np.vstack([*rings, scan.centre(None)])
-        extra = len(probed) + len(inner)
-        swing = float(np.ptp(antenna.hardware.slopes(np.eye(2), ratio)[1][:, 0]))
-        element = antenna.element
-        is_dark_at_horizon = isinstance(element, CosineElement) and element.exponent >= 0.5
-        family = Family(
-            np.vstack(
-                [parents[order], rank[probed, None].repeat(2, 1), np.full((len(inner), 2), -1)]
-            ),
-            np.append(distances[order], np.zeros(extra)),
-            _BY_EDGE / self._reach**2 + _BY_ELEMENT,
-            float(_BY_PHASE * swing**2),
-            (3 / self._reach + swing) * (0.3 if is_dark_at_horizon else 1.0),
-            np.repeat([_PROBE_SLACK, _INNER_SLACK], [len(edge) + len(probed), len(inner)]),
+    def _walk(
+        self, scorer: PartitionScorer, partitions: Ints, target: Target, ratio: float
+    ) -> tuple[Floats, Floats, Bools, Floats]:
+        """At one frequency: as `Walked`, but lastly the most that the level may be inside."""
+        hardware, own = self._antenna.hardware, np.arange(len(partitions))
+        route = self._route(ratio, partitions, isinstance(target, tuple))
+        found, spreads = scorer.follow(
+            partitions, hardware, route.scans, ratio, route.family, target
         )
-        scans = np.vstack([edge[order], ring(_PROBED_SHARE)[probed], inner])
-        return _Route(scans, family, np.arange(len(scans)) < len(edge))
+        found[np.isnan(found)] = -np.inf
+        worst, weakest = (found[..., n].argmax(axis=1) for n in (LEVEL_DB, GAIN_LOSS_DB))
+        rows = np.hstack([found[own, worst, :GAIN_LOSS_DB], found[own, weakest, GAIN_LOSS_DB:]])
+        cases = np.insert(route.scans[np.column_stack([worst, weakest])], 2, ratio, axis=2)
+        inside = found[..., LEVEL_DB] + np.where(route.on_spokes, 0.0, route.doubts_db)
+        inner_db = inside[:, ~route.on_edge].max(axis=1)
+        swing = np.abs(hardware.slopes(route.scans, ratio)[1] @ (1, 1j)).max() * spreads**0.5
+        is_fair = (route.slack(spreads) < 3 * _MOST_SLACK) & (swing < _MOST_SWING)
+
+        def measure(labels: Ints, scans: Floats) -> Floats:
+            return scorer.measure(labels[None], hardware, np.insert(scans, 2, ratio, 1), target)[0]
+
+        if isinstance(target, tuple):
+            for n in np.flatnonzero(is_fair & route.on_edge[worst]):
+                crossings = Crossings(route, found[n], partial(measure, partitions[n]))
+                level_db, cases[n, 0, :2], rows[n, :GAIN_LOSS_DB] = crossings.worst_on_edge(target)
+                inner_db[n] = max(inner_db[n], crossings.highest_on_spokes(level_db))
+        return cases, rows, is_fair, inner_db
+
+    def _route(self, ratio: float, partitions: Ints, for_zones: bool) -> Route:
+        """The one with the fewest full searches that suits these subarrays, if they are compact."""
+        spread = self._cell_area * partitions.shape[1] / partitions.max(axis=1).min() / 4
+        for count in _SEARCHED:
+            if (key := (ratio, count, for_zones)) not in self._routes:
+                self._routes[key] = new_route(self._antenna, *key)
+            if self._routes[key].slack(spread) < _MOST_SLACK:
+                break
+        return self._routes[key]
