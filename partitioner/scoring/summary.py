@@ -10,6 +10,7 @@ from partitioner.model.objective import FIGURES
 from partitioner.model.scan import to_angles
 from partitioner.model.specification import Specification
 from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.tiles import unused_text
 from partitioner.writing import one_line
 
 Rows = list[tuple[str, str]]
@@ -96,7 +97,7 @@ def notes(design: Evaluated) -> list[str]:
         said.append(UNDER_TAPER)
     if score.unused_elements:
         share = score.unused_elements / len(design.element_labels)
-        said.append(f"{score.unused_elements} elements are unused ({share:.1%} of the aperture).")
+        said.append(f"{unused_text(score.unused_elements)} ({share:.1%} of the aperture).")
     if score.clipped_tiles:
         said.append(
             f"{score.clipped_tiles} tiles are clipped, and lose {score.clipped_cells} cells."

@@ -53,7 +53,7 @@ class Tiles:
             broken.append(f"{strangers} subarrays are not tiles in an allowed orientation")
         allowed = layout.max_gaps if layout.edge == "gaps" else 0
         if allowed is not None and self.unused > allowed:
-            broken.append(f"{self.unused} elements are unused, where {allowed} may be")
+            broken.append(f"{unused_text(self.unused)}, where {allowed} may be")
         broken += dict.fromkeys(rule.text for rule in layout.rules if not rule.holds(self.counts))
         images = layout.symmetry_images
         if images is None or not is_symmetric(self.labels, images):
@@ -61,3 +61,7 @@ class Tiles:
         if missing := int((~np.isin(self.placements.fixed, self.found)).sum()):
             broken.append(f"{missing} fixed tiles are not in place")
         return broken
+
+
+def unused_text(count: int) -> str:
+    return "1 element is unused" if count == 1 else f"{count} elements are unused"
