@@ -25,7 +25,7 @@ from benchmarks.measure import (
 )
 
 COMMIT = "536a629"
-_HUGE_S = 16  # with setting up and the final check, about a quarter of the release's time
+_HUGE_S = 14  # with setting up and the final check, within a quarter of the release's time
 
 
 def _release_python() -> Path:
@@ -99,7 +99,11 @@ def huge(folder: Path) -> Iterator[Row]:
         f"512×512 over the cone, `--time {_HUGE_S}`",
         f"{level:.2f} dB; {ours.seconds:.0f} s in all",
         f"the release, `--time 120`: {peer:.2f} dB; {usage.seconds:.0f} s in all",
-        target=verdict("-39.3 dB, and the release's", level <= min(peer, -39.3)),
+        f"{usage.seconds / ours.seconds:.1f}× as soon",
+        verdict(
+            "-39.3 dB, and the release's, 4× as soon",
+            level <= min(peer, -39.3) and 4 * ours.seconds <= usage.seconds,
+        ),
     )
     peak = ours.peak_mb()
     yield Row(
