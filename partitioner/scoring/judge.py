@@ -226,9 +226,15 @@ class Judge:
         self, labels: Ints, tuned: Weights | None, *, thorough: bool, figure: Figure | None = None
     ) -> Worst:
         """The worst of a figure (by default the ranking one) and of those that may be limited."""
-        return self._worst_of_each(labels[None], tuned, thorough, figure or self.objective.rank_by)[
-            0
-        ]
+        figure = figure or self.objective.rank_by
+        return self._worst_of_each(labels[None], tuned, thorough, figure)[0]
+
+    def of_annealed(self, labels: Ints) -> Worst:
+        """An estimate. So many of such a tiling's lobes are level that a zone's walk would fail."""
+        aims = self.aims(self.objective.rank_by)
+        if not isinstance(aims[0].target, tuple):
+            return self.worst(labels, None, thorough=False)
+        return worst_of(self._measured(self._estimator, labels[None], aims, None, self.cases))[0]
 
     def _worst_of_each(
         self, partitions: Ints, tuned: Weights | None, thorough: bool, figure: Figure

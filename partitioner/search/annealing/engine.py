@@ -18,7 +18,7 @@ from partitioner.search.annealing.chain import Chain, Controls, Outcome, Task
 from partitioner.search.annealing.schedule import Stage, stage_at, stages_for
 from partitioner.search.annealing.shared import SharedTables
 from partitioner.search.annealing.tables import Spectrum
-from partitioner.search.scored import Scored, judged
+from partitioner.search.scored import Scored, estimated
 from partitioner.search.stopping import Stop
 
 _WANTED_COVERS = 40
@@ -171,5 +171,6 @@ class Engine:
         for owner in owners:
             if scored and self.halt():
                 break
-            scored.append(judged(self.judge, labels_of(self.cover, owner)))
+            labels = labels_of(self.cover, owner)
+            scored.append(estimated(self.judge, self.judge.of_annealed(labels), labels))
         return scored
