@@ -92,6 +92,7 @@ def page_bytes(
 
 
 def _work_out_levels(design: Evaluated) -> None:
+    _ = design.score.difference_psl_db
     for figure in ("saf", "weighted-saf"):
         design.score.level_db(figure)
 
