@@ -33,7 +33,7 @@ register_model(_BundleType)(models.OpaqueModel)
 
 
 def bundle(named_tuple: _Class) -> _Class:
-    """Kernels can read its fields by name. They cannot unpack it, make one or return one."""
+    """Only kernels can take one. They read its fields by name, and cannot unpack or make one."""
 
     @typeof_impl.register(named_tuple)
     def type_of(value: Any, context: Any) -> Any:

@@ -31,7 +31,7 @@ _COMPLEX_PRODUCTS = 8 * LANES  # operations in one vector of complex multiply-ad
 
 
 def _seconds(function: Any, *arguments: Any) -> float:
-    @numba.njit
+    @numba.njit(_nrt=False)  # as kernels are
     def repeat(*given: Any) -> Any:
         for _ in range(_REPEATS):
             result = function(*given)
