@@ -25,7 +25,7 @@ from benchmarks.measure import (
 )
 
 COMMIT = "536a629"
-_HUGE_S = 14  # with setting up and the final check, within a quarter of the release's time
+_HUGE_S = 15  # with setting up and the final check, within a quarter of the release's time
 
 
 def _release_python() -> Path:
