@@ -75,7 +75,7 @@ def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
 
     window = np.arange(2048).reshape(32, 64)[12:20, 28:36].ravel()
     change.sites[:64] = window
-    numba.njit(lambda *given: field.group_by_row(*given))(grid, change, 64)
+    numba.njit(lambda *given: field.group_by_row(*given), _nrt=False)(grid, change, 64)
     scratch = (work.lanes, work.gradient)
     for name, starts, function, extra in (
         ("Search: try a move", state.watched_start, field.try_change, ()),
