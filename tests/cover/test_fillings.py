@@ -19,7 +19,7 @@ COVERS = [
 ]
 
 
-@numba.njit
+@numba.njit(_nrt=False)  # as kernels are
 def _list_fillings(options, graph, hole, most_scarce, listing):
     return fillings.list_fillings(options, graph, hole, most_scarce, listing)
 
