@@ -65,6 +65,7 @@ def huge(folder: Path) -> Iterator[Row]:
         f"its tiling under the taper: {plain:.2f} dB",
     )
     yield Row("Its peak memory", f"{peak:.0f} MB", target=verdict("4 GB", peak < 4000))
+    yield Row("Its time over the budget, start-up included", f"{usage.seconds - 150:.0f} s")
 
 
 def with_free_elements(folder: Path, name: str, **changes: object) -> Path:
