@@ -4,7 +4,7 @@ import numpy as np
 
 from beamcore.arrays import PhasedArray
 from beamcore.coverage import angle_between_deg
-from beamcore.lobes import Lobe, main_beam, sidelobes
+from beamcore.lobes import main_beam
 from beamcore.main_lobe import main_lobe
 from beamcore.patterns import Pattern, line_axis
 from beamcore.steering import Beam
@@ -20,12 +20,7 @@ def pointing_error_deg(pattern: Pattern) -> float:
 
 
 def directivity_dbi(pattern: Pattern) -> float:
-    """4π·|F|²max over the power radiated into the front hemisphere."""
-    return directivity_with_lobes_dbi(pattern, sidelobes(pattern, 1))
-
-
-def directivity_with_lobes_dbi(pattern: Pattern, lobes: list[Lobe]) -> float:
-    """The same, for a pattern whose highest sidelobes are known."""
+    """4π·|F|² at the main beam's peak, over the power radiated into the front hemisphere."""
     from scipy.special import roots_legendre
 
     span = float(np.hypot(*pattern.extent))
@@ -35,8 +30,7 @@ def directivity_with_lobes_dbi(pattern: Pattern, lobes: list[Lobe]) -> float:
     sine = np.sin(theta)[:, None]
     rings = pattern.power(sine * np.cos(phi), sine * np.sin(phi)).mean(axis=1)
     radiated = 2 * np.pi * (rings * np.sin(theta)) @ weights * np.pi / 4
-    highest_db = max([0.0] + [lobe.level_db for lobe in lobes])
-    return float(decibels(4 * np.pi * pattern.power(*main_beam(pattern)) / radiated)) + highest_db
+    return float(decibels(4 * np.pi * pattern.power(*main_beam(pattern)) / radiated))
 
 
 def visible_grid(pattern: Pattern, oversampling: float = 4) -> tuple[Floats, Floats, Bools]:

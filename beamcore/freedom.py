@@ -1,10 +1,12 @@
 """What the hardware lets an optimiser choose, and what it chose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from beamcore.trims import Trims
-from beamcore.types import Floats
+import numpy as np
+
+from beamcore.trims import Trims, nearest_steps
+from beamcore.types import Floats, Ints
 
 FIXED = ("taper", "elements", "subarrays")
 PER_BEAM = ("none", "phase", "complex")
@@ -16,6 +18,19 @@ class Freedom:
     per_beam: str = "none"
     range_db: float = 30.0
     step_db: float = 0.0  # 0 where amplitudes are continuous
+    # Every tile has the same equal-split feed, so an attenuator sets its whole amplitude.
+    has_identical_tiles: bool = False
+
+    @property
+    def binds_whole_amplitude(self) -> bool:
+        """Whether the range and the step hold for the taper's share too."""
+        is_attenuated = self.fixed == "subarrays" or self.per_beam == "complex"
+        return self.has_identical_tiles and is_attenuated and self.fixed != "elements"
+
+    @property
+    def replaces_taper(self) -> bool:
+        """Whether the hardware may be unable to give the stated taper."""
+        return self.fixed == "elements" or self.binds_whole_amplitude
 
     def __bool__(self) -> bool:
         return (self.fixed, self.per_beam) != ("taper", "none")
@@ -24,3 +39,20 @@ class Freedom:
 class Weights(NamedTuple):
     amplitudes: Floats  # for each element, in every beam; 0 for an unused one
     trims: Trims | None = None
+
+
+def as_built(freedom: Freedom, labels: Ints, weights: Weights) -> Weights:
+    """For identical tiles, the nearest weights that the attenuators can give."""
+    if not freedom.binds_whole_amplitude:
+        return weights
+    means = np.bincount(labels, weights.amplitudes)[1:] / np.bincount(labels)[1:]
+    fixed_db = 20 * np.log10(means / means.max())
+    steps = {"range_db": freedom.range_db, "step_db": freedom.step_db}
+    if weights.trims and freedom.per_beam == "complex":
+        return weights._replace(trims=replace(weights.trims, fixed_db=fixed_db, **steps))  # type: ignore[arg-type]
+    change_db = nearest_steps(fixed_db, **steps) - fixed_db
+    if np.abs(change_db).max() < 1e-6:
+        return weights
+    return weights._replace(
+        amplitudes=weights.amplitudes * 10 ** (np.append(0, change_db) / 20)[labels]
+    )

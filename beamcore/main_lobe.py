@@ -53,3 +53,15 @@ def main_lobe(pattern: Pattern, peak: tuple[float, float], step: float = 0.04) -
         return np.abs(pattern.array_factor(peak[0] + offsets[..., 0], peak[1] + offsets[..., 1]))
 
     return unknown.traced(size_at, np.arange(0, 8, step)[:, None].repeat(len(_AZIMUTHS), axis=1))
+
+
+def is_within(outline: Floats, offsets: Floats) -> Bools:
+    """Which offsets (M, 2) a closed outline surrounds. A linear array's lies along its axis."""
+    if (axis := line_axis(outline)) is not None:
+        return np.abs(offsets @ axis) < np.abs(outline @ axis).max()
+    x, y = offsets.T
+    inside = np.zeros(len(offsets), bool)
+    for (x0, y0), (x1, y1) in zip(outline, np.roll(outline, 1, axis=0)):
+        if y0 != y1:
+            inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (x1 - x0) * (y - y0) / (y1 - y0))
+    return inside

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.lobes import Lobe, main_beam, sidelobes
+from beamcore.lobes import main_beam
 from beamcore.main_lobe import MainLobe, main_lobe
-from beamcore.patterns import Pattern
-from beamcore.types import FLOOR_DB, Bools, Floats, decibels
+from beamcore.patterns import Pattern, line_axis
+from beamcore.types import Bools, Floats, decibels
 
 ON_THE_LINE = 1e-9  # a phase centre this near to the middle lies on neither side
 
@@ -73,6 +73,14 @@ class Difference:
         outline = main_lobe(Pattern(self.positions @ turn.T, self.perfect), tuple(split), 0.02)
         return TwinLobes(outline, split)
 
+    @cached_property
+    def outline(self) -> Floats:
+        """Around both of that array's lobes, in offsets from its null, at f_c."""
+        from scipy.spatial import ConvexHull
+
+        edge = self.twin_lobes(np.eye(2)).edge
+        return edge if line_axis(edge) is not None else edge[ConvexHull(edge).vertices]
+
 
 def _aimed(pattern: Pattern, direction: tuple[float, float]) -> Pattern:
     """The same field, with its main beam sought from another direction."""
@@ -89,24 +97,14 @@ def twin_peaks(pattern: Pattern, split: Floats) -> list[Pattern]:
     return sorted(aimed, key=lambda one: -one.power(*one.direction))
 
 
-def difference_sidelobe(pattern: Pattern, split: Floats) -> Lobe:
-    """The highest lobe but those two, relative to the higher of them. In float64."""
-    higher, lower = twin_peaks(pattern, split)
-    lobes = [
-        lobe
-        for lobe in sidelobes(higher, 2)
-        if np.hypot(*np.subtract(lobe[:2], lower.direction)) > 0.1 * np.hypot(*split)
-    ]
-    return lobes[0] if lobes else Lobe(*pattern.direction, FLOOR_DB)
-
-
-def null_figures(total: Pattern, pattern: Pattern, split: Floats) -> tuple[float, float]:
+def null_figures(
+    total: Pattern, peak: Floats, pattern: Pattern, split: Floats
+) -> tuple[float, float]:
     """The null's depth in dB, and the slope there, on the cut through the sum beam's peak.
 
     The depth is against the higher lobe. The slope is that of |difference|/|sum| by the direction
     sine, where both beams have the same power.
     """
-    peak = np.array(main_beam(total))
 
     def power(offsets: Floats) -> Floats:
         return pattern.power(*(peak + np.outer(offsets, split)).T)

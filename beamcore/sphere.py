@@ -23,7 +23,9 @@ def refile(theta_deg: Floats, phi_deg: Floats, values: Any) -> tuple[Floats, Flo
     They must be the same whichever angles name their direction, as Cartesian components are.
     """
     polar, azimuth = np.meshgrid((theta_deg + 180) % 360 - 180, phi_deg, indexing="ij")
-    azimuth = np.round(np.where(polar < -1e-6, azimuth + 180, azimuth), 4) % 360
+    azimuth = (
+        np.round(np.where((polar < -1e-6) & (polar > -180 + 1e-6), azimuth + 180, azimuth), 4) % 360
+    )
     thetas, rows = np.unique(np.round(np.abs(polar), 4), return_inverse=True)
     phis, columns = np.unique(np.round(azimuth, 4), return_inverse=True)
     grid = np.full((*values.shape[:-2], len(thetas), len(phis)), np.nan, complex)

@@ -24,6 +24,9 @@ class Trims:
     phase_deg: Floats
     range_db: float = np.inf
     step_db: float = 0.0
+    # Each subarray's fixed amplitude, where one attenuator sets that and the gain together. It
+    # follows from the problem and the amplitudes, so it is not stored.
+    fixed_db: Floats | float = 0.0
 
     def __post_init__(self) -> None:
         shapes = {self.gain_db.shape, self.phase_deg.shape}
@@ -33,18 +36,18 @@ class Trims:
             raise BeamError("a beam's setting is NaN or infinite; export them again")
 
     def at(self, scans: Floats, hardware: Beam) -> tuple[Floats, Floats]:
-        """Gains of at most 1, and phases to add in radians, each (scans, L), as they can be set.
+        """Gains, and phases to add in radians, each (scans, L), as they can be set.
 
         In LFOV the phase shares a shifter with the steering, so only their sum is rounded.
         """
         basis = term_values(self.terms, self.is_table, scans)
         phases = np.radians(basis @ self.phase_deg)
-        gain_db: Floats = basis @ self.gain_db
+        gain_db: Floats = basis @ self.gain_db + self.fixed_db
         gain_db = nearest_steps(
             gain_db - gain_db.max(axis=1, keepdims=True), self.range_db, self.step_db
         )
         bits = hardware.phase_bits if hardware.mode == "wbws" else None
-        return 10 ** (gain_db / 20), quantise(phases, bits)
+        return 10 ** ((gain_db - self.fixed_db) / 20), quantise(phases, bits)
 
     def of_beam(self, beam: Beam) -> tuple[Floats, Floats]:
         """The same for one beam, each (L,)."""

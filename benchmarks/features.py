@@ -46,8 +46,8 @@ def _scoring_s(labels: Any, *problems: dict[str, Any]) -> list[float]:
     for _ in range(4):
         judges = [_prepared(one).judge for one in problems]
         for judge in judges:
-            judge.in_threads(labels[:1], 1, thorough=True)
-        jobs = (partial(judge.in_threads, labels[1:], 1, thorough=True) for judge in judges)
+            judge.verify(labels[:1])
+        jobs = (partial(judge.verify, labels[1:]) for judge in judges)
         rounds.append(shortest(*jobs, rounds=1))
     return list(np.min(rounds, axis=0) / len(labels[1:]))
 

@@ -54,7 +54,7 @@ def rows(_: Path) -> Iterator[Row]:
 
 def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     judge = inner(design.problem).judge
-    judge.worst(inner(design).element_labels, None, thorough=False)
+    judge.estimate(inner(design).element_labels[None])
     sources, _, samples, work = judge.scorer.workspaces.of(View(True, 1.0))[1][:4]
     lengths = np.array([len(samples.along_y.cos), len(samples.along_x.cos)])
     butterflies = 5 * lengths * np.log2(lengths) @ (sources.re.shape[1], len(samples.v))

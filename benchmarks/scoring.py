@@ -72,7 +72,7 @@ def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row
             abs(plan.execute(strengths)).max()
 
     ours, theirs = np.divide(
-        shortest(lambda: judge.in_threads(labels, 1, thorough=False, figure="saf"), peer),
+        shortest(lambda: judge.verify(labels, None, "saf"), peer),
         len(designs),
     )
     return race("SAF PSL of the same", ours, "finufft", theirs, 2)

@@ -28,8 +28,8 @@ from beamcore.types import Floats, Ints
 # What radiates: the elements, or a source at each phase centre.
 ELEMENTS, CENTRES, WEIGHTED_CENTRES = range(3)
 # Columns of a measurement.
-COLUMNS = 5
-LEVEL_DB, LOBE_U, LOBE_V, GAIN_LOSS_DB, EFFICIENCY_DB = range(COLUMNS)
+COLUMNS = 7
+LEVEL_DB, LOBE_U, LOBE_V, GAIN_LOSS_DB, EFFICIENCY_DB, PEAK_U, PEAK_V = range(COLUMNS)
 
 
 @step
@@ -117,7 +117,8 @@ def measure_partitions(
                 continue
             after_placing(scene.sources)
             aim(scene, beams.scans[beam], beams.split)
-            level, u, v = highest_sidelobe(scene, zones, beams.edge, family, worst)
+            result[PEAK_U], result[PEAK_V] = hunt.main_u, hunt.main_v
+            level, u, v = highest_sidelobe(scene, zones, beams, family, worst)
             worst = max(worst, level) if is_family else worst
             result[LEVEL_DB], result[LOBE_U], result[LOBE_V] = level * 10 / math.log(10), u, v
             followed += leads.counts[beam] if is_family else 0

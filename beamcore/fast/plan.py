@@ -79,6 +79,8 @@ def new_hunt() -> Any:
         twin_v=float,
         sigma_u=float,  # the main beam's standard deviations
         sigma_v=float,
+        outline_u=float,  # how far the main lobe's outline reaches
+        outline_v=float,
         best_u=float,
         best_v=float,
         best=float,

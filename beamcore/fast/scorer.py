@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,18 +23,13 @@ from beamcore.fast.partitions import (
 from beamcore.fast.steer import Steering
 from beamcore.fast.workspaces import View, Workspaces, new_work
 from beamcore.freedom import Weights
-from beamcore.monopulse import Difference, difference_sidelobe
+from beamcore.metrics import PSL, Metric
 from beamcore.patterns import Pattern, line_axis
 from beamcore.steering import Beam
 from beamcore.tapers import at_subarray_level
 from beamcore.types import Complexes, Floats, Ints, decibels
-from beamcore.zones import Zone, zone_level
+from beamcore.zones import Zone, highest_in
 
-# What is measured: "psl", "saf" or "weighted-saf"; the excess over the limits of some zones; or
-# the PSL of a difference beam.
-Target: TypeAlias = str | tuple[Zone, ...] | Difference
-
-_AT_CENTRES = {"saf": CENTRES, "weighted-saf": WEIGHTED_CENTRES}
 _ELEMENTS_A_CALL = 2_000_000  # so that a kernel returns often enough for Ctrl-C
 _MOST_TABULATED_BITS = 10
 _MOST_LAYER_SAMPLES = 30_000_000
@@ -44,8 +39,8 @@ _NO_OFFSETS = np.zeros((0, 2))
 class PartitionScorer:
     """Measures partitions, each a subarray number for every element (0 leaves it out).
 
-    Any number of threads may use one scorer. `main_lobe_edge` gives offsets from the peak, at f_c,
-    at which optimised weights may be no higher than their reported level.
+    Any number of threads may use one scorer. `main_lobe_outline` gives the ideal array's, in
+    offsets from the peak at f_c.
     """
 
     def __init__(
@@ -55,9 +50,9 @@ class PartitionScorer:
         element: Element = ISOTROPIC,
         subarray_level: bool = False,
         mirrored: Any = None,
-        main_lobe_edge: Callable[[], Floats] = lambda: _NO_OFFSETS,
+        main_lobe_outline: Callable[[], Floats] = lambda: _NO_OFFSETS,
     ) -> None:
-        self._main_lobe_edge = main_lobe_edge
+        self._main_lobe_outline = main_lobe_outline
         self.positions, self.weights = positions, weights
         self.element, self.subarray_level, self.mirrored = element, subarray_level, mirrored
         self._varieties, self._axis = varieties_of(element, mirrored), line_axis(positions)
@@ -83,7 +78,7 @@ class PartitionScorer:
         partitions: Ints,
         hardware: Beam,
         cases: Floats,
-        target: Target = "psl",
+        target: Metric = PSL,
         tuned: Weights | None = None,
     ) -> Floats:
         """Shape (partitions, cases, COLUMNS), with the columns that LEVEL_DB and the like name.
@@ -97,9 +92,9 @@ class PartitionScorer:
             for some in np.split(chosen, range(size, len(chosen), size)):
                 beams = self._steering(hardware, cases[some, :2], ratio, target, tuned)
                 results[:, some] = self._run(partitions, beams, target, tuned)[0]
-        if target in _AT_CENTRES and hardware != Beam() and self.has_kernel(target):
+        if target.at_centres and hardware != Beam() and self.has_kernel(target):
             # Sources at the centres are steered exactly, and the hardware's loss is not theirs.
-            true = self.measure(partitions, hardware, cases, "psl", tuned)
+            true = self.measure(partitions, hardware, cases, PSL, tuned)
             results[..., GAIN_LOSS_DB:] = true[..., GAIN_LOSS_DB:]
         for k, case in np.argwhere(np.isnan(results[..., LEVEL_DB])):
             u, v, ratio = cases[case].tolist()
@@ -114,7 +109,7 @@ class PartitionScorer:
         scans: Floats,
         ratio: float,
         family: Family,
-        target: Target,
+        target: Metric,
     ) -> tuple[Floats, Floats]:
         """As `measure_partitions` does for a family of beams, under the taper, with NaN left."""
         return self._run(
@@ -122,44 +117,47 @@ class PartitionScorer:
         )
 
     def levels_of(
-        self, sources: Complexes, beam: Beam, target: Target = "psl", is_tuned: bool = False
+        self, sources: Complexes, beam: Beam, target: Metric = PSL, is_tuned: bool = False
     ) -> Floats:
         """The level of each row of sources, which are whole excitations: steering included."""
         ratio = beam.frequency_ratio
-        edge = self._shoulder(target, is_tuned) / ratio
+        outline = self._outline(target, is_tuned) / ratio
         if not self.has_kernel(target):
             parts = ((beam.u, beam.v), ratio, self.element, self.mirrored)
             patterns = (Pattern(self.positions, row, *parts) for row in sources)
-            return np.array([_highest(pattern, target, edge).level_db for pattern in patterns])
+            return np.array([_highest(one, target, outline, is_tuned).level_db for one in patterns])
         scans = np.tile([beam.u, beam.v], (len(sources), 1))
         beams = self._steering(beam, scans, ratio, target)._replace(
-            edge=edge, given=np.ascontiguousarray(sources, np.complex64)
+            outline=outline,
+            counts_shoulders=is_tuned and not target.difference,
+            given=np.ascontiguousarray(sources, np.complex64),
         )
         return self._run(np.ones((1, sources.shape[1]), int), beams, target)[0][0, :, LEVEL_DB]
 
     def measure_plainly(
-        self, labels: Ints, beam: Beam, target: Target = "psl", tuned: Weights | None = None
+        self, labels: Ints, beam: Beam, target: Metric = PSL, tuned: Weights | None = None
     ) -> list[float]:
         """One measurement in float64, without the kernels."""
         array = self.array(labels, tuned)
-        if isinstance(target, Difference):
-            factors = target.factors(
-                array.t0.T @ (array.weights * target.wanted[labels > 0]),
+        if difference := target.difference:
+            factors = difference.factors(
+                array.t0.T @ (array.weights * difference.wanted[labels > 0]),
                 array.t0.T @ array.weights**2,
             )
             pattern = pattern_behind(array, beam, factors)
         else:
-            is_saf = target in _AT_CENTRES
-            pattern = array.saf(beam, target != "saf") if is_saf else array.pattern(beam)
-        lobe = _highest(pattern, target, self._shoulder(target, bool(tuned)) / beam.frequency_ratio)
+            pattern = array.saf(beam, target.tapered) if target.at_centres else array.pattern(beam)
+        outline = self._outline(target, bool(tuned)) / beam.frequency_ratio
+        lobe = _highest(pattern, target, outline, bool(tuned))
         sources = array.excitation(beam)
         reached = sources @ np.exp(1j * array.positions @ beam.wavevector)
         efficiency = abs(reached) ** 2 / (len(labels) * np.vdot(sources, sources).real)
-        return [lobe.level_db, lobe.u, lobe.v, array.gain_loss_db(beam), decibels(efficiency)]
+        losses = (array.gain_loss_db(beam), decibels(efficiency))
+        return [lobe.level_db, lobe.u, lobe.v, *losses, *lobes.main_beam(pattern)]
 
-    def has_kernel(self, target: Target = "psl") -> bool:
+    def has_kernel(self, target: Metric = PSL) -> bool:
         """A linear array must lie along an axis, and elements that differ on a lattice."""
-        of_elements, exact = target not in _AT_CENTRES, self.workspaces.exact
+        of_elements, exact = not target.at_centres, self.workspaces.exact
         if len(self.positions) < 2:
             return False
         if of_elements and self._varieties:
@@ -170,21 +168,24 @@ class PartitionScorer:
             return True
         return abs(self._axis[0]) < 1e-9 and of_elements and exact is not None
 
-    def _shoulder(self, target: Target, is_tuned: bool) -> Floats:
-        is_sum = target == "psl" or isinstance(target, tuple)
-        return self._main_lobe_edge() if is_tuned and is_sum else _NO_OFFSETS
+    def _outline(self, target: Metric, is_tuned: bool) -> Floats:
+        if target.difference:
+            return target.difference.outline if target.bounded_zones else _NO_OFFSETS
+        is_needed = target.bounded_zones or (is_tuned and not target.at_centres)
+        return self._main_lobe_outline() if is_needed else _NO_OFFSETS
 
     def _run(
         self,
         partitions: Ints,
         beams: Steering,
-        target: Target,
+        target: Metric,
         tuned: Weights | None = None,
         family: Family = UNRELATED,
     ) -> tuple[Floats, Floats]:
         labels = np.ascontiguousarray(partitions, np.int32)
-        radiators = _AT_CENTRES.get(target, ELEMENTS) if isinstance(target, str) else ELEMENTS
-        zones = target if isinstance(target, tuple) else ()
+        radiators, zones = ELEMENTS, target.zones
+        if target.at_centres:
+            radiators = WEIGHTED_CENTRES if target.tapered else CENTRES
         view = View(radiators == ELEMENTS, beams.frequency_ratio, zones)
         if zones and len(family.parents):
             reach = np.abs(beams.scans - family.centre).max()
@@ -209,12 +210,12 @@ class PartitionScorer:
         hardware: Beam,
         scans: Floats,
         ratio: float,
-        target: Target,
+        target: Metric,
         tuned: Weights | None = None,
     ) -> Steering:
         scans = np.ascontiguousarray(scans, float)
         at_elements, behind = hardware.slopes(scans, ratio)
-        if target in _AT_CENTRES:  # these take the whole steering, exactly
+        if target.at_centres:  # these take the whole steering, exactly
             at_elements, behind, hardware, tuned = 0 * scans, at_elements + behind, Beam(), None
         gains: Floats = np.zeros((0, 0))
         phases = gains
@@ -222,7 +223,7 @@ class PartitionScorer:
             gains, phases = tuned.trims.at(scans, hardware)
         states = 2 ** (hardware.phase_bits or 0)
         states *= 1 < states <= 2**_MOST_TABULATED_BITS
-        difference = target if isinstance(target, Difference) else None
+        difference = target.difference
         return Steering(
             scans,
             at_elements,
@@ -236,7 +237,8 @@ class PartitionScorer:
             hardware.phase == "element",
             gains,
             phases,
-            self._shoulder(target, bool(tuned)) / ratio,
+            self._outline(target, bool(tuned)) / ratio,
+            bool(tuned and not difference),
             difference.wanted if difference else np.zeros(0),
             bool(difference and difference.by_sign),
             difference.split / ratio if difference else np.zeros(2),
@@ -244,16 +246,12 @@ class PartitionScorer:
         )
 
 
-def _highest(pattern: Pattern, target: Target, edge: Floats) -> lobes.Lobe:
-    """In float64. A point at one of the offsets `edge` from the peak counts too."""
-    if isinstance(target, Difference):
-        return difference_sidelobe(pattern, target.split / pattern.frequency_ratio)
+def _highest(pattern: Pattern, target: Metric, outline: Floats, is_tuned: bool) -> lobes.Lobe:
+    """In float64."""
+    split = target.difference.split / pattern.frequency_ratio if target.difference else None
     found = []
-    for zone in target if isinstance(target, tuple) else [Zone(0.0)]:
-        inside = [zone_level(pattern, zone)]
-        if len(edge):
-            peak = lobes.main_beam(pattern)
-            u, v = (peak + edge)[zone.contains(*(peak + edge).T)].T
-            inside += map(lobes.Lobe, u, v, decibels(pattern.power(u, v) / pattern.power(*peak)))
-        found += [lobe._replace(level_db=lobe.level_db - zone.limit_db) for lobe in inside]
+    for zone in target.zones or [Zone(0.0)]:
+        is_outlined = zone.region.is_bounded or (is_tuned and not target.difference)
+        lobe = highest_in(pattern, zone.region, outline if is_outlined else _NO_OFFSETS, split)
+        found.append(lobe._replace(level_db=lobe.level_db - zone.limit_db))
     return max(found, key=lambda one: one.level_db)

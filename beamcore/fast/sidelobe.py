@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from beamcore.fast.climb import climb
-from beamcore.fast.edges import search_edge
+from beamcore.fast.edges import search_edge, search_outline
 from beamcore.fast.leads import (
     ACROSS,
     UP,
@@ -17,11 +17,12 @@ from beamcore.fast.leads import (
     keep_lead,
     rim_slack_at,
 )
-from beamcore.fast.mixture import level_at, log_array_power, sample_grid, sample_patch
+from beamcore.fast.mixture import log_array_power, sample_grid, sample_patch
 from beamcore.fast.plan import PATCH, Samples
 from beamcore.fast.point import TINY
 from beamcore.fast.scene import Scene
-from beamcore.fast.zones import Zones, holds, is_near
+from beamcore.fast.steer import Steering
+from beamcore.fast.zones import EVERYWHERE, Zones, holds, is_near
 from beamcore.jit import inline, step
 from beamcore.simd import LANES, lanes_above, largest, load, maximum, splat
 from beamcore.types import Floats, Ints
@@ -178,7 +179,7 @@ def _span_lobes(axis: Floats, first: float, second: float, sigma: float, pitch: 
 
 
 @step
-def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
+def _search(scene: Scene, zones: Zones | None) -> None:
     samples, work, hunt = scene.samples, scene.work, scene.hunt
     _search_grid(scene, zones, (samples.u, samples.v, work.level), _MARGIN, 1.0)
     _search_grid(scene, zones, (work.patch_u, work.patch_v, work.patch_level), _PATCH_MARGIN, 1 / 3)
@@ -190,12 +191,6 @@ def _search(scene: Scene, zones: Zones | None, edge: Floats) -> None:
             if _matters(scene, zones, u, v, _MARGIN * work.raw[at] * samples.rim_gain[n]):
                 _try_lobe(scene, zones, u, v, 1.0)
                 least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
-    for offset in edge:
-        u, v = hunt.main_u + offset[0], hunt.main_v + offset[1]
-        if u * u + v * v <= 1 and holds(zones, hunt.zone, u, v):
-            level = level_at(scene.sources, scene.gain, u, v)
-            if level > hunt.best:
-                hunt.best_u, hunt.best_v, hunt.best = u, v, level
 
 
 @inline
@@ -237,12 +232,11 @@ def _level_found(hunt: Any) -> float:
 
 @inline
 def highest_sidelobe(
-    scene: Scene, zones: Zones | None, edge: Floats, family: Family, worst: float
+    scene: Scene, zones: Zones | None, beams: Steering, family: Family, worst: float
 ) -> tuple[float, float, float]:
     """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
 
-    It is sure only if it passes `worst`. The level at each offset `edge` from the main beam counts
-    too, so that a shoulder does.
+    It is sure only if it passes `worst`.
     """
     hunt = scene.hunt
     if hunt.is_sampled:
@@ -254,20 +248,24 @@ def highest_sidelobe(
             return _level_found(hunt), hunt.best_u, hunt.best_v
         # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
         hunt.rival = max(rival, _highest_far_sample(scene) - 0.01)
-        _search(scene, zones, edge)
+        _search(scene, zones)
+        if beams.counts_shoulders:
+            search_outline(scene, zones, beams.outline)
         if hunt.best < hunt.rival and rival < hunt.rival:
             hunt.rival = rival
-            _search(scene, zones, edge)
+            _search(scene, zones)
         return _level_found(hunt), hunt.best_u, hunt.best_v
     found = (-np.inf, hunt.main_u, hunt.main_v)
     for zone, limit in enumerate(zones.limits):
         hunt.zone, hunt.limit, hunt.best = zone, limit, hunt.main - FLOOR
         hunt.rival = hunt.main + max(worst, found[0]) + limit
         if hunt.is_sampled:
-            _search(scene, zones, edge)
+            _search(scene, zones)
         else:
             _follow_leads(scene, zones, family, worst)
-        search_edge(scene, zones)
+        if beams.counts_shoulders or zones.kinds[zone] != EVERYWHERE:
+            search_outline(scene, zones, beams.outline)
+        search_edge(scene, zones, beams.outline)
         if _level_found(hunt) - limit > found[0]:
             found = (_level_found(hunt) - limit, hunt.best_u, hunt.best_v)
     return found

@@ -46,7 +46,8 @@ class Steering(NamedTuple):
     each_element: bool  # every element is steered on its own
     gains: Floats  # (beams, subarrays): what their settings add; no columns if nothing
     phases: Floats
-    edge: Floats  # offsets from the main beam whose level counts, even if they are on no lobe
+    outline: Floats  # offsets from the peak, beyond which the main lobe excuses no zone
+    counts_shoulders: bool  # nor anything else
     wanted: Floats  # as in `Difference`; empty for the sum beam
     by_sign: bool
     split: Floats

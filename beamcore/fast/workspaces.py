@@ -16,6 +16,7 @@ from beamcore.simd import padded
 from beamcore.types import Floats
 from beamcore.zones import Zone, bounds_of
 
+_SHARED_SAMPLES = 20_000_000
 _KEPT_SAMPLES = 1_000_000  # in the work arrays that a thread keeps beside its latest
 
 
@@ -58,8 +59,12 @@ class Workspaces:
     def of(self, view: View) -> tuple[Plan, Scene]:
         with self._lock:
             if view not in self._plans:
+                # A search across a band asks for ever new frequencies.
+                if sum(one.samples.gain.size for one in self._plans.values()) > _SHARED_SAMPLES:
+                    self._plans.clear()
                 self._plans[view] = self._plan(view)
-        found, scenes = self._plans[view], self._local.__dict__.setdefault("scenes", {})
+            found = self._plans[view]
+        scenes = self._local.__dict__.setdefault("scenes", {})
         if view not in scenes:
             if (len(scenes) + 1) * found.samples.gain.size > _KEPT_SAMPLES:
                 scenes.clear()

@@ -8,12 +8,13 @@ import numpy as np
 from beamcore.bundles import bundle
 from beamcore.fast.plan import Samples
 from beamcore.jit import inline
-from beamcore.types import Floats, Ints
-from beamcore.zones import BOX, CONE, EVERYWHERE, SPAN, Zone
+from beamcore.regions import SLACK, Box, Cone, Directions, Everywhere, Region, Span
+from beamcore.types import Bools, Floats, Ints
+from beamcore.zones import Zone
 
+EVERYWHERE, CONE, BOX, SPAN, DIRECTIONS = range(5)
 FINE = 8  # points of an outline for each one that is tried first
 TRIED_A_CELL = 3
-_SLACK = 1e-9
 _GAP_STEPS = 128  # in the table of gaps, from boresight to the horizon
 
 
@@ -21,7 +22,8 @@ _GAP_STEPS = 128  # in the table of gaps, from boresight to the horizon
 class Zones(NamedTuple):
     limits: Floats  # ln power
     kinds: Ints
-    numbers: Floats  # (zones, 4): as a Zone's, but a cone's cosine and a box's sines
+    have_outlines: Bools
+    numbers: Floats  # (zones, 4): see _packed
     near: Ints  # for each sample, a bit for every zone that a lobe there might lie in
     starts: Ints  # of each zone's points
     points: Floats  # (points, 2)
@@ -29,11 +31,27 @@ class Zones(NamedTuple):
     gaps: Floats  # (zones, u, v): about how far a direction is from each; only for following leads
 
 
-def _gaps_around(zone: Zone, edge: Floats) -> Floats:
+def _packed(region: Region) -> tuple[int, tuple[float, ...]]:
+    """Its kind, and the four numbers by which `holds` tests it."""
+    match region:
+        case Everywhere():
+            return EVERYWHERE, (0, 0, 0, 0)
+        case Directions():
+            return DIRECTIONS, (0, 0, 0, 0)
+        case Cone():
+            return CONE, (*region.axis, math.cos(region.half_angle))
+        case Box():
+            return BOX, tuple(np.sin([*region.azimuths, *region.elevations]))
+        case Span():
+            return SPAN, (*region.axis, *region.sines)
+    raise TypeError(f"the kernels know no region of the kind {type(region).__name__}")
+
+
+def _gaps_around(region: Region, edge: Floats) -> Floats:
     from scipy.ndimage import distance_transform_edt
 
     axis = np.linspace(-1, 1, 2 * _GAP_STEPS + 1)
-    is_outside = ~zone.contains(axis[:, None], axis) & (zone.kind != EVERYWHERE)
+    is_outside = ~region.contains(axis[:, None], axis) & region.is_bounded
     is_outside[tuple(np.rint((edge + 1) * _GAP_STEPS).astype(int).T)] = False
     return distance_transform_edt(is_outside) / _GAP_STEPS
 
@@ -41,25 +59,23 @@ def _gaps_around(zone: Zone, edge: Floats) -> Floats:
 def plan_zones(zones: tuple[Zone, ...], samples: Samples, for_leads: bool) -> Zones:
     origin = np.array([samples.u[0], samples.v[0]])
     cell, shape = np.array([samples.u[1], samples.v[1]]) - origin, samples.gain.shape
-    edges = [zone.edge(np.minimum(cell, 0.05) / (TRIED_A_CELL * FINE), FINE) for zone in zones]
+    regions = [zone.region for zone in zones]
+    edges = [one.edge(np.minimum(cell, 0.05) / (TRIED_A_CELL * FINE), FINE) for one in regions]
     below = [((edge - origin) // cell).astype(int).clip(0, np.subtract(shape, 2)) for edge in edges]
     u, v = np.meshgrid(samples.u, samples.v, indexing="ij")
     inward = np.maximum(np.hypot(u, v), 1)
-    near, numbers = np.zeros(shape, np.uint32), np.zeros((len(zones), 4))
-    for n, zone in enumerate(zones):
-        marks = zone.contains(u / inward, v / inward)
+    near, (kinds, numbers) = np.zeros(shape, np.uint32), zip(*map(_packed, regions))
+    for n, region in enumerate(regions):
+        marks = region.contains(u / inward, v / inward)
         for offset in np.ndindex(4, 4):
             marks[tuple((below[n] + offset - 1).clip(0, np.subtract(shape, 1)).T)] = True
         near |= marks.astype(np.uint32) << n
-        if zone.kind in (CONE, BOX, SPAN):
-            numbers[n] = np.sin(zone.numbers) if zone.kind == BOX else zone.numbers
-        if zone.kind == CONE:
-            numbers[n, 3] = np.cos(zone.numbers[3])
-    gaps = list(map(_gaps_around, zones, edges)) if for_leads else [np.zeros((0, 0))]
+    gaps = list(map(_gaps_around, regions, edges)) if for_leads else [np.zeros((0, 0))]
     return Zones(
         np.array([zone.limit_db for zone in zones]) * math.log(10) / 10,
-        np.array([zone.kind for zone in zones]),
-        numbers,
+        np.array(kinds),
+        np.array([region.has_outline for region in regions]),
+        np.array(numbers, float),
         near.ravel(),
         np.cumsum([0, *map(len, edges)]),
         np.vstack(edges),
@@ -89,16 +105,16 @@ def is_near(zones: Zones | None, zone: int, samples: Samples, u: float, v: float
 
 @inline
 def holds(zones: Zones | None, zone: int, u: float, v: float) -> bool:
-    """As `Zone.contains`, for a visible direction."""
+    """As `Region.contains`, for a visible direction."""
     if zones is None:
         return True
     kind, row = zones.kinds[zone], zones.numbers[zone]
     a, b, c, d = row[0], row[1], row[2], row[3]
     if kind == CONE:
-        return a * u + b * v + c * math.sqrt(abs(1 - u * u - v * v)) >= d - _SLACK
+        return a * u + b * v + c * math.sqrt(abs(1 - u * u - v * v)) >= d - SLACK
     if kind == SPAN:
-        return c - _SLACK <= a * u + b * v <= d + _SLACK
+        return c - SLACK <= a * u + b * v <= d + SLACK
     if kind == BOX:
         level = math.sqrt(abs(1 - v * v))
-        return a * level - _SLACK <= u <= b * level + _SLACK and c - _SLACK <= v <= d + _SLACK
+        return a * level - SLACK <= u <= b * level + SLACK and c - SLACK <= v <= d + SLACK
     return kind == EVERYWHERE

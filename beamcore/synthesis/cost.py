@@ -24,6 +24,7 @@ class Limits(NamedTuple):
     efficiency_db: float
     gain_loss_db: float
     widths_db: Floats  # as `Cost.widths_db`
+    null_depth_db: float
 
 
 class Held(NamedTuple):
@@ -80,7 +81,8 @@ class Cost:
         return (self._members @ values.T).T
 
     def beams(self, x: Floats, amplitudes: Floats | None = None) -> Beams:
-        unknowns = self.unknowns
+        """With `amplitudes`, the beams of those alone."""
+        unknowns, included = self.unknowns, self.unknowns.included_nepers * (amplitudes is None)
         amplitudes = unknowns.amplitudes(x) if amplitudes is None else amplitudes
         pull = unknowns.used * 1.0 if self.method == "geometric" else amplitudes
         totals = self._members @ pull
@@ -97,7 +99,8 @@ class Cost:
         if self.held.subarrays is not None:
             phases = np.where(np.isnan(self.held.subarrays), phases, self.held.subarrays)
         lowest = -unknowns.deepest_db / DB_A_NEPER
-        gains, single = np.exp(np.maximum(nepers, lowest)), phases.astype(np.float32)
+        gains = np.exp(np.maximum(nepers, lowest) - included)
+        single = phases.astype(np.float32)
         drives = gains.astype(np.float32) * (np.cos(single) - np.complex64(1j) * np.sin(single))
         unit = self.waves * drives.take(self.owner, axis=1)
         sources = unit * amplitudes.astype(np.float32)
@@ -132,7 +135,7 @@ class Cost:
         sidelobes: Sidelobes,
         squarings: int,
         limits: Limits,
-        channels: Sequence[tuple[Channel, Sidelobes]] = (),
+        channels: Sequence[tuple[Channel, Sidelobes | None]] = (),
     ) -> tuple[float, Floats]:
         """The cost in dB. Inside, a change δ in a source changes it by Re(slopes·δ)."""
         beams = self.beams(x)
@@ -164,7 +167,10 @@ class Cost:
         slopes += (2 * by_logs / probed).astype(np.complex64) @ self._probes
 
         for difference, own_shares in zip(differences, other_shares):
-            by_sources, through_factors = difference.slopes(own_shares)
+            for_null, by_sources, through_factors = difference.slopes(
+                own_shares, limits.null_depth_db
+            )
+            penalty += for_null
             slopes += by_sources
             by_amplitudes += through_factors
         slopes *= beams.unit_sources
@@ -215,9 +221,10 @@ class Cost:
         if unknowns.freedom.per_beam == "complex":
             at_floor = (by_nepers * beams.is_clipped).sum(axis=1)
             by_nepers = by_nepers * ~beams.is_clipped
-            by_nepers[np.arange(len(at_floor)), beams.gains.argmax(axis=1)] += at_floor
+            strongest = (beams.gains * np.exp(unknowns.included_nepers)).argmax(axis=1)
+            by_nepers[np.arange(len(at_floor)), strongest] += at_floor
             gradient[unknowns.gains] = (self._bases[0].T @ by_nepers / unknowns.trim_scales).ravel()
-        if unknowns.freedom.fixed == "taper":
+        if not unknowns.has_factors:
             return 0.0, gradient
 
         penalty, by_centres = 0.0, np.zeros(beams.centres.shape)

@@ -31,21 +31,24 @@ class Margins:
     efficiency_db: float = 0.05
     gain_loss_db: float = 0.05
     width_db: float = 0.0
+    null_depth_db: float = 1.5
 
     def at_least(self, other: "Margins") -> "Margins":
         return Margins(*map(max, astuple(self), astuple(other)))
 
-    def adapted(self, efficiency_db: float, gain_loss_db: float, widening_db: float) -> "Margins":
-        """Given how far the last result was past the first two limits, and its widening."""
+    def adapted(
+        self, efficiency_db: float, gain_loss_db: float, widening_db: float, null_depth_db: float
+    ) -> "Margins":
+        """Given the last result's widening, and how far it was past each of the other limits."""
         misses = (
             efficiency_db + _AIMED_SLACK_DB,
             gain_loss_db + _AIMED_SLACK_DB,
             widening_db - _AIMED_WIDENING_DB,
         )
-        now = (self.efficiency_db, self.gain_loss_db, self.width_db)
-        return Margins(
-            *(float(np.clip(a + np.clip(b, -0.05, 0.5), 0, 3)) for a, b in zip(now, misses))
-        )
+        near = [
+            float(np.clip(a + np.clip(b, -0.05, 0.5), 0, 3)) for a, b in zip(astuple(self), misses)
+        ]
+        return Margins(*near, min(self.null_depth_db + np.clip(null_depth_db + 0.5, 0, 4), 20))  # type: ignore[call-arg]
 
 
 class Round(NamedTuple):
@@ -64,7 +67,7 @@ class Judged(NamedTuple):
     """The work arrays of the sum beam, and of each difference beam."""
 
     sidelobes: Sidelobes
-    channels: list[tuple[Channel, Sidelobes]]
+    channels: list[tuple[Channel, Sidelobes | None]]
 
 
 class Tuner:
@@ -78,12 +81,13 @@ class Tuner:
         half_widths: Floats,
         least_efficiency_db: float,
         most_gain_loss_db: float,
+        null_depth_db: float,
         threads: tuple[int, Mapper] = (1, map),
     ) -> None:
         self.labels, self.taper, self.unknowns = labels, taper, unknowns
         self.half_widths, self.threads = half_widths, threads
         self.least_efficiency_db, self.most_gain_loss_db = least_efficiency_db, most_gain_loss_db
-        self.iterations = 0
+        self.null_depth_db, self.iterations = null_depth_db, 0
 
     def cost(self, sampling: Sampling, held: Held | None = None) -> Cost:
         return Cost(sampling, self.labels, self.unknowns, self.half_widths, held or Held())
@@ -96,6 +100,7 @@ class Tuner:
             self.least_efficiency_db + margins.efficiency_db,
             self.most_gain_loss_db - margins.gain_loss_db,
             plain + _AIMED_WIDENING_DB - margins.width_db,
+            self.null_depth_db - margins.null_depth_db,
         )
 
     def widening_db(self, x: Floats, sampling: Sampling) -> float:
@@ -121,8 +126,8 @@ class Tuner:
             sources = self.cost(plan.sampling).beams(x).sources
             leave_room(sidelobes.gains, plan.sampling, sources, self.labels, plan.error_over_level)
         channels = [
-            (one, Sidelobes(one.sampling, one.sampling.face.main_lobe, *self.threads))
-            for one in plan.channels
+            (one, Sidelobes(own, own.face.main_lobe, *self.threads) if own else None)
+            for one, own in ((one, one.sampling) for one in plan.channels)
         ]
         return Judged(sidelobes, channels)
 

@@ -56,12 +56,20 @@ class Unknowns:
     ) -> None:
         self.freedom, self.terms, self.used = freedom, terms, labels > 0
         self.count = int(labels.max())
-        self.base = (self.used * 1.0) if freedom.fixed == "elements" else taper * self.used
+        # One attenuator that sets a subarray's whole amplitude leaves nothing to a fixed one.
+        has_whole_gains = freedom.binds_whole_amplitude and freedom.per_beam == "complex"
+        self.has_factors = freedom.fixed != "taper" and not has_whole_gains
+        self.base = (1.0 if freedom.replaces_taper and self.has_factors else taper) * self.used
+        # What the gain terms include of each subarray's fixed amplitude.
+        self.included_nepers = np.zeros(self.count)
+        if has_whole_gains:
+            means = np.bincount(labels, taper)[1:] / np.bincount(labels)[1:]
+            self.included_nepers = np.log(means / means.max())
         self.groups = np.zeros(len(labels), int)
         self.groups[self.used] = np.unique(ties[self.used], return_inverse=True)[1]
         self._norms = np.sqrt(np.bincount(self.groups, self.base**2))
         self._norms = np.maximum(self._norms, _LEAST_STRENGTH * self._norms.max())
-        self.factor_scales = self._norms[: len(self._norms) * (freedom.fixed != "taper")]
+        self.factor_scales = self._norms[: len(self._norms) * self.has_factors]
         strengths = np.sqrt(np.bincount(labels, (taper / taper.max()) ** 2)[1:])
         self.trim_scales = np.maximum(strengths, _LEAST_STRENGTH * strengths.max())
         gains = terms.for_gain.shape[1] if terms and freedom.per_beam == "complex" else 0
@@ -86,7 +94,7 @@ class Unknowns:
         return np.tile(self.trim_scales, rows) / max(rows, 1) ** 0.5
 
     def amplitudes(self, x: Floats) -> Floats:
-        if self.freedom.fixed == "taper":
+        if not self.has_factors:
             return self.base
         return self.base * (x[self.factors] / self.factor_scales)[self.groups]
 
@@ -106,20 +114,38 @@ class Unknowns:
             matched = np.bincount(self.groups, self.base * weights.amplitudes)
             factors = matched / np.maximum(np.bincount(self.groups, self.base**2), 1e-300)
             x[self.factors] = factors / factors.max() * self.factor_scales
-        if (terms := self.terms) and (trims := weights.trims):
-            for part, mixed, values in (
-                (self.gains, terms.for_gain, trims.gain_db / DB_A_NEPER),
-                (self.phases, terms.for_phase, np.radians(trims.phase_deg)),
-            ):
-                if part.stop > part.start and np.array_equal(trims.terms, terms.terms):
-                    sizes = np.maximum(np.abs(mixed).max(axis=1, keepdims=True), 1e-300)
-                    solved = np.linalg.lstsq(mixed / sizes, values / sizes, rcond=None)[0]
-                    x[part] = (solved * self.trim_scales).ravel()
-        elif terms and terms.is_table:
-            x[self.gains] = (
-                -min(_HEADROOM_DB, self.deepest_db / 2) / DB_A_NEPER * self.table_scales(self.gains)
+        terms, trims = self.terms, weights.trims
+        if terms and trims and np.array_equal(trims.terms, terms.terms):
+            fixed = (trims.fixed_db / DB_A_NEPER) * self._constant_terms
+            x[self.gains] = self._entries(
+                terms.for_gain, trims.gain_db / DB_A_NEPER + fixed, self.gains
             )
+            x[self.phases] = self._entries(
+                terms.for_phase, np.radians(trims.phase_deg), self.phases
+            )
+        elif terms and self.included_nepers.any():
+            included = self.included_nepers * self._constant_terms
+            x[self.gains] = self._entries(terms.for_gain, included, self.gains)
+        elif terms and terms.is_table:
+            headroom_db = min(_HEADROOM_DB, self.deepest_db / 2)
+            x[self.gains] = -headroom_db / DB_A_NEPER * self.table_scales(self.gains)
         return x.clip(*self.bounds())
+
+    @property
+    def _constant_terms(self) -> Floats:
+        """Shape (M, 1): the terms that add up to 1 at every scan."""
+        assert self.terms
+        return np.where(
+            self.terms.terms.any(axis=1, keepdims=True), float(self.terms.is_table), 1.0
+        )
+
+    def _entries(self, mixed: Floats, values: Floats, part: slice) -> Floats:
+        """The part of the vector that comes nearest to settings (M, L)."""
+        if part.stop == part.start:
+            return np.zeros(0)
+        sizes = np.maximum(np.abs(mixed).max(axis=1, keepdims=True), 1e-300)
+        solved = np.linalg.lstsq(mixed / sizes, values / sizes, rcond=None)[0]
+        return (solved * self.trim_scales).ravel()
 
     def weights(self, x: Floats) -> Weights:
         trims = None
@@ -128,8 +154,14 @@ class Unknowns:
             gains = np.zeros_like(phases)
             if self.freedom.per_beam == "complex":
                 gains = terms.for_gain @ self.coefficients(x, self.gains)
+                gains = gains - self.included_nepers * self._constant_terms
             limits = (self.freedom.range_db, self.freedom.step_db)
             trims = Trims(
-                terms.terms, terms.is_table, gains * DB_A_NEPER, np.degrees(phases), *limits
+                terms.terms,
+                terms.is_table,
+                gains * DB_A_NEPER,
+                np.degrees(phases),
+                *limits,
+                self.included_nepers * DB_A_NEPER,
             )
         return Weights(self.amplitudes(x), trims)

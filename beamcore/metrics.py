@@ -1,0 +1,30 @@
+"""What is measured in one beam."""
+
+from dataclasses import dataclass
+
+from beamcore.monopulse import Difference
+from beamcore.zones import Zone
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The highest sidelobe of one pattern; or with `zones`, its excess over their limits."""
+
+    at_centres: bool = False  # the sources are the subarrays' phase centres, and not the elements
+    tapered: bool = True
+    difference: Difference | None = None  # None for the sum beam
+    zones: tuple[Zone, ...] = ()
+
+    @property
+    def bounded_zones(self) -> tuple[Zone, ...]:
+        return tuple(zone for zone in self.zones if zone.region.is_bounded)
+
+
+PSL = Metric()
+SAF = Metric(at_centres=True, tapered=False)
+WEIGHTED_SAF = Metric(at_centres=True)
+
+
+def level_in(zone: Zone, difference: Difference | None = None) -> Metric:
+    """What gives a zone's level, and not its excess."""
+    return Metric(difference=difference, zones=(Zone(0.0, zone.region),) * zone.region.is_bounded)
