@@ -97,19 +97,21 @@ def _inflate_mat(source: Source) -> bytes:
             part = tag + stream.decompress(stream.unconsumed_tail, declared + 1)
             if not stream.eof:
                 raise ValueError("a variable is cut short")
-        parts += [part] * _is_real_matrix(part, order)
+        parts += [part] * _is_matrix(part, order)
         at, total = at + 8 + size, total + len(part)
     return b"".join(parts)
 
 
-def _is_real_matrix(variable: bytes, order: str) -> bool:
+def _is_matrix(variable: bytes, order: str) -> bool:
     """Raises on a damaged one, whose type codes would crash scipy's reader."""
     flags = struct.unpack_from(order + "I", variable, 16)[0]
     is_sparse = flags & 0xFF == _MAT_SPARSE
-    if flags & _MAT_COMPLEX or not (is_sparse or flags & 0xFF in _MAT_NUMERIC):
+    if not (is_sparse or flags & 0xFF in _MAT_NUMERIC):
         return False
     at = 24
-    for _ in range(5 if is_sparse else 3):  # its shape, its name, any indices, and its values
+    for _ in range(
+        3 + 2 * is_sparse + bool(flags & _MAT_COMPLEX)
+    ):  # shape, name, any indices, values
         kind, size = struct.unpack_from(order + "II", variable, at)
         at += 8 if kind >> 16 else 8 + size  # a tag can hold up to four bytes itself
         if kind & 0xFFFF not in _MAT_NUMBER_TYPES or at > len(variable):

@@ -52,6 +52,7 @@ def read_grid(source: Source, shape: tuple[int, int], what: str) -> list[Row]:
             rows = [Row(row.line, list(row.cells[0])) for row in rows]
     if max(len(row.cells) for row in rows) > width:
         rows = without_margin(rows)
+    written = len(rows)
     while len(rows) > height and (is_remark(rows[0], width + 2) or _is_header(rows[0], width)):
         rows = rows[1:]
     if max(len(row.cells) for row in rows) > width and are_headings([r.cells[0] for r in rows]):
@@ -61,7 +62,7 @@ def read_grid(source: Source, shape: tuple[int, int], what: str) -> list[Row]:
     if len(rows) != height or len(widest.cells) > width:
         hint = "transpose it" if (len(widest.cells), len(rows)) == shape else "check the file"
         raise source.error(
-            f"the {what} has {len(rows)} rows and {len(widest.cells)} columns, but the aperture "
+            f"the {what} has {written} rows and {len(widest.cells)} columns, but the aperture "
             f"has {height} rows and {width} columns; {hint}"
         )
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]

@@ -1,17 +1,12 @@
-"""Tables of plain numbers: tapers and grids of panels."""
-
-import re
+"""Grids of plain numbers."""
 
 import numpy as np
 
 from beamcore.types import Bools, Floats, Ints
-from partitioner.readers.binary import binary_kind, read_npy
+from partitioner.readers.binary import read_npy
 from partitioner.readers.grid import read_grid
 from partitioner.readers.source import Source
 from partitioner.readers.table import Row, number, read_rows
-
-# A unit, but not a design level such as "35 dB".
-_DECIBELS = re.compile(r"(?i)(?<![\d ])\s*[(\[_]db\b|\bin db\b|^\s*db\b|units?\W+db\b")
 
 
 def read_numeric_npy(source: Source) -> Floats:
@@ -21,14 +16,9 @@ def read_numeric_npy(source: Source) -> Floats:
     return values.astype(float)
 
 
-def read_taper(source: Source, mask: Bools) -> Floats:
-    """A weight for each element, from a grid of the aperture's shape or a list in element order."""
-    if binary_kind(source) == "npy":
-        return read_numeric_npy(source)
-    rows = read_rows(source)
-    if any(_DECIBELS.search(" ".join(row.cells)) for row in rows if number(row.cells[-1]) is None):
-        source.warn("mentions dB, but a taper is read as amplitudes; convert it if it is in dB")
-    rows = [row for row in rows if number(row.cells[-1]) is not None]
+def read_element_values(source: Source, mask: Bools) -> Floats:
+    """A number for each element, from a grid of the aperture's shape or from a bare list."""
+    rows = [row for row in read_rows(source) if number(row.cells[-1]) is not None]
     listed = len(rows) in (mask.sum(), mask.sum() + 1) and len(rows) > mask.shape[0] + 1
     if listed and max(len(row.cells) for row in rows) <= 2:
         mask = np.ones((mask.sum(), 1), bool)

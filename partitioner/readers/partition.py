@@ -1,8 +1,7 @@
-"""A partition, as a label grid or a T0 matrix."""
+"""A partition, as a label grid, a list of labels or a T0 matrix, and what comes with it."""
 
 import json
-import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +9,8 @@ from scipy import sparse
 from beamcore.types import Bools, Floats, Ints
 from partitioner.errors import InputError
 from partitioner.readers import binary
-from partitioner.readers.grid import read_grid
+from partitioner.readers.design_table import DesignTable
+from partitioner.readers.grid import counts_up, read_grid
 from partitioner.readers.source import Source
 from partitioner.readers.table import Row, number, read_rows
 
@@ -19,81 +19,70 @@ _MISSING = ("", "nan", "na", "n/a")
 _BLANKS = (*_MISSING, ".", "-")
 
 
-def read_partition(source: Source, mask: Bools) -> Ints:
-    """The labels as the file has them, with NO_LABEL for an empty cell."""
-    kind = binary.binary_kind(source)
+_NAMES = ("t0", "labels", "subarrayselection")
+
+
+class Partition(NamedTuple):
+    labels: Ints  # a grid, or a list of the elements; NO_LABEL for an empty cell
+    arrays: dict[str, Any]  # all else that came with it
+    is_row_by_row: bool = False  # those are, whatever the order of users' lists
+    others: tuple[tuple[str, Ints], ...] = ()  # further partitions in the same file, by name
+
+
+def read_partition(source: Source, mask: Bools) -> Partition:
+    kind, arrays = binary.binary_kind(source), {}
     if kind in ("npz", "mat"):
-        found = _stored_partition(source, (binary.read_npz, binary.read_mat)[kind == "mat"](source))
+        arrays = (binary.read_npz, binary.read_mat)[kind == "mat"](source)
+        found = _stored_partitions(source, arrays)
     elif kind == "npy":
-        found = binary.read_npy(source)
-    elif kind is None and source.text().lstrip().startswith("{"):
-        found = _json_labels(source)
+        found = {"": binary.read_npy(source)}
+    elif kind is None and source.text().lstrip().startswith(("{", "[")):
+        with source.parsing("JSON design"):
+            arrays = json.loads(source.text())
+            if not isinstance(arrays, dict) or "labels" not in arrays:
+                raise source.error(
+                    "is JSON without the key labels, so another program wrote it; save the label "
+                    "grid as CSV"
+                )
+            found = {"labels": np.array(arrays["labels"], float)}
+    elif table := DesignTable.within(source, rows := read_rows(source)):
+        return Partition(table.labels(mask), table.arrays(), True)
+    elif (matrix := _list_or_matrix(rows, mask)) is not None:
+        found = {"": matrix}
     else:
-        return _read_text(source, mask)
+        return Partition(_read_label_grid(source, mask), {})
     try:
-        return labels_from_array(found, mask)
+        (_, first), *others = (
+            (name, partition_from_array(one, mask)) for name, one in found.items()
+        )
     except InputError as error:
         raise source.error(str(error)) from None
+    rest = {name: value for name, value in arrays.items() if name not in found}
+    return Partition(
+        first.labels, rest | first.arrays, False, tuple((name, one.labels) for name, one in others)
+    )
 
 
-def read_weight_arrays(source: Source) -> dict[str, Any]:
-    """The arrays of a partition file that may be weights. A label grid has none."""
-    kind = binary.binary_kind(source)
-    if kind in ("npz", "mat"):
-        return (binary.read_npz, binary.read_mat)[kind == "mat"](source)
-    if kind is None and source.text().lstrip().startswith("{"):
-        with source.parsing("JSON design"):
-            return dict(json.loads(source.text()))
-    if kind == "npy":
-        return {}
-    top, *rows = read_rows(source)
-    # A spreadsheet's user may respell a heading, which must not lose the settings under it.
-    headings = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in top.cells]
-    if not {"row", "column", "subarray", "weight"} <= set(headings):
-        return {}
-
-    def column(name: str) -> Floats:
-        at = headings.index(name)
-        values = [number(row.cells[at]) if at < len(row.cells) else None for row in rows]
-        if None in values:
-            raise source.error(f"{name} is not a number; fill it in", rows[values.index(None)].line)
-        return np.array(values)
-
-    order = np.lexsort((column("column"), column("row")))
-    arrays = {"weights": column("weight")[order]}
-    for name in {"weights_format", "trim_range_db", "trim_step_db"} & set(headings):
-        arrays[name] = column(name)[0]
-    if "trim_range_db" in arrays and "trim_gain_db_1" not in headings:
-        raise source.error("has lost its columns trim_gain_db_1 and on; export it again")
-    if count := sum(name.startswith("trim_gain_db_") for name in headings):
-        labels, firsts = np.unique(column("subarray")[order], return_index=True)
-        chosen = order[np.sort(firsts[labels > 0])]
-        kind = "scan" if "trim_scan_u_1" in headings else "power"
-        with source.parsing("element table"):
-            terms = range(1, count + 1)
-            arrays[f"trim_{kind}s"] = np.array(
-                [[column(f"trim_{kind}_{a}_{m}")[0] for a in "uv"] for m in terms]
-            )
-            for name in ("trim_gain_db", "trim_phase_deg"):
-                arrays[name] = np.array([column(f"{name}_{m}")[chosen] for m in terms])
-    return arrays
-
-
-def labels_from_array(array: Any, mask: Bools) -> Ints:
-    """A label grid from a label grid, or from T0 as N×L or L×N."""
+def partition_from_array(array: Any, mask: Bools) -> Partition:
+    """From a label grid, a list of labels, or T0 as N×L or L×N, whose entries may be weights."""
     count = int(mask.sum())
     if not sparse.issparse(array):
         try:
             array = np.atleast_2d(array)
         except ValueError:
             raise InputError("the partition's rows differ in length; give a full grid") from None
-    if array.dtype.kind not in "biuf" or array.ndim != 2:
+    if array.dtype.kind not in "biufc" or array.ndim != 2:
         raise InputError("the partition is not a table of numbers; give a label grid or T0")
-    if not sparse.issparse(array) and array.shape == mask.shape:
-        values = np.nan_to_num(array.astype(float), nan=NO_LABEL)
-        if (values != np.rint(values)).any() or not -1 <= values.min() <= values.max() < 2**53:
+    if not sparse.issparse(array) and array.shape in (mask.shape, (1, count), (count, 1)):
+        values = np.nan_to_num(array.real.astype(float), nan=NO_LABEL)
+        if (
+            (values != np.rint(values)).any()
+            or np.imag(array).any()
+            or not -1 <= values.min() <= values.max() < 2**53
+        ):
             raise InputError("a label is negative, huge or not whole; number the subarrays from 1")
-        return values.astype(np.int64)
+        labels = values.astype(np.int64)
+        return Partition(labels if array.shape == mask.shape else labels.ravel(), {})
     if count not in array.shape or max(array.shape) > count:
         raise InputError(
             f"the partition has {array.shape[0]} rows and {array.shape[1]} columns; give a label "
@@ -101,45 +90,58 @@ def labels_from_array(array: Any, mask: Bools) -> Ints:
         )
     t0 = sparse.coo_array(array if array.shape[0] == count else array.T)
     t0.eliminate_zeros()
-    if (t0.data != 1).any() or len(np.unique(t0.row)) < t0.nnz:
+    if not np.isfinite(t0.data).all() or len(np.unique(t0.row)) < t0.nnz:
         raise InputError("T0 is not a partition; give each element at most one 1, and 0 elsewhere")
-    by_element = np.full(count, NO_LABEL)
-    by_element[t0.row] = t0.col + 1
-    grid = np.full(mask.shape, NO_LABEL)
-    grid[mask] = by_element
-    return grid
+    by_element, entries = np.full(count, NO_LABEL), np.zeros(count, np.result_type(t0.data, float))
+    by_element[t0.row], entries[t0.row] = t0.col + 1, t0.data
+    return Partition(by_element, {"matrix_entries": entries} if (t0.data != 1).any() else {})
 
 
-def _stored_partition(source: Source, stored: dict[str, Any]) -> Any:
-    arrays = {name.lower(): value for name, value in stored.items()}
+def _stored_partitions(source: Source, stored: dict[str, Any]) -> dict[str, Any]:
+    """Each variable that holds the partition. The first is the one that is used."""
+    names = {name.lower(): name for name in stored}
+    arrays = {key: stored[name] for key, name in names.items()}
     with source.parsing("partition"):
+        found = {}
         if {"t0_rows", "t0_columns", "t0_shape"} <= arrays.keys():
             rows, columns = arrays["t0_rows"], arrays["t0_columns"]
-            return sparse.coo_array(
+            found["T0"] = sparse.coo_array(
                 (np.ones(len(rows)), (rows, columns)), tuple(arrays["t0_shape"])
             )
-        if {"indptr", "indices", "data", "shape", "format"} <= arrays.keys():
+        elif {"indptr", "indices", "data", "shape", "format"} <= arrays.keys():
             kind = sparse.csc_array if "csc" in str(arrays["format"]) else sparse.csr_array
-            parts = (arrays["data"], arrays["indices"], arrays["indptr"])
-            arrays = {"t0": kind(parts, tuple(arrays["shape"]))}
-        for name in ("t0", "labels", *(arrays if len(arrays) == 1 else ())):
-            if name in arrays:
-                if sparse.issparse(arrays[name]) and arrays[name].format != "coo":
-                    arrays[name].check_format()
-                return arrays[name]
-    raise source.error(f"holds {', '.join(stored) or 'nothing'}; name the partition T0 or labels")
+            found["T0"] = kind(
+                (arrays["data"], arrays["indices"], arrays["indptr"]), tuple(arrays["shape"])
+            )
+            stored.clear()
+        found |= {
+            names[key]: arrays[key]
+            for key in (arrays if len(arrays) == 1 else _NAMES)
+            if key in arrays
+        }
+        for matrix in found.values():
+            if sparse.issparse(matrix) and matrix.format != "coo":
+                matrix.check_format()
+    if not found:
+        held = ", ".join(stored) or "no matrix of numbers"
+        raise source.error(f"holds {held}; name the partition T0, labels or SubarraySelection")
+    return found
 
 
-def _json_labels(source: Source) -> Any:
-    with source.parsing("JSON design"):
-        return np.array(json.loads(source.text())["labels"], float)
+def _list_or_matrix(rows: list[Row], mask: Bools) -> Floats | None:
+    """The numbers of a file that has a row or a column for each element, and so is no grid."""
+    count = int(mask.sum())
+    body = [row.cells for row in rows if None not in map(number, row.cells)]
+    width = max(map(len, body), default=0)
+    if count not in (len(body), width) or min(mask.shape) == 1 and min(len(body), width) <= 2:
+        return None
+    if any(len(cells) != width for cells in body):
+        return None
+    is_numbered = len(body) == count and width > 1 and counts_up([cells[0] for cells in body])
+    return np.array([list(map(number, cells[is_numbered:])) for cells in body], float)
 
 
-def _read_text(source: Source, mask: Bools) -> Ints:
-    first = read_rows(source)
-    headings = [cell.lower() for cell in first[0].cells]
-    if {"row", "column", "subarray"} <= set(headings):
-        return _read_element_table(source, headings, first[1:], mask)
+def _read_label_grid(source: Source, mask: Bools) -> Ints:
     rows = read_grid(source, (mask.shape[0], mask.shape[1]), "partition")
     cells = {cell for row in rows for cell in row.cells if cell.lower() not in _BLANKS}
     words = sorted(cell for cell in cells if number(cell) is None)
@@ -167,19 +169,3 @@ def _label(source: Source, row: Row, cell: str, numbered: bool) -> int | None:
     if value is None or value != int(value) or not -1 <= value < 2**40:
         raise source.error(f"{cell!r} is not a subarray number; use whole numbers", row.line)
     return int(value)
-
-
-def _read_element_table(source: Source, headings: list[str], rows: list[Row], mask: Bools) -> Ints:
-    grid = np.full(mask.shape, NO_LABEL)
-    for row in rows:
-        cells = dict(zip(headings, row.cells))
-        i, j, label = (
-            _label(source, row, cells.get(name, ""), True) or 0
-            for name in ("row", "column", "subarray")
-        )
-        if not (0 <= i < mask.shape[0] and 0 <= j < mask.shape[1]):
-            raise source.error(f"row {i}, column {j} is off the grid; count from 0", row.line)
-        grid[i, j] = label or NO_LABEL
-    if len(rows) != mask.sum():
-        raise source.error(f"lists {len(rows)} elements; give all {mask.sum()} of the aperture")
-    return grid

@@ -28,6 +28,7 @@ class Positions(NamedTuple):
     table: Floats  # (N, 1 to 3), in `unit`
     unit: str | None  # None if the file states none
     mentioned: str | None = None  # a unit that a remark uses for something, such as the pitch
+    unused: tuple[str, ...] = ()  # the headings of other columns whose numbers say something
 
 
 def read_positions(source: Source, is_strict: bool = True) -> Positions:
@@ -57,7 +58,29 @@ def read_positions(source: Source, is_strict: bool = True) -> Positions:
     columns = [table.scaled(column, scales, heading) for column, heading in axes.items()]
     if unit is None and any(found for _, found in columns):
         raise source.error("only some cells have a unit; put it in the headings, as in x (mm)")
-    return Positions(np.column_stack([values for values, _ in columns]), unit, mentioned)
+    places = np.column_stack([values for values, _ in columns])
+    return Positions(places, unit, mentioned, _unused_headings(table, list(axes)))
+
+
+def _unused_headings(table: Columns, axes: list[int]) -> tuple[str, ...]:
+    shift, unused = _shift(table), []
+    for column in (column for column in range(table.width) if column not in axes):
+        cells = [row.cells[column] for row in table.rows]
+        is_headed = 0 <= column - shift < len(table.headings)
+        heading = table.headings[column - shift] if is_headed else f"column {column + 1}"
+        values = set(map(quantity, cells))
+        is_place = _AXIS.fullmatch(heading) or re.match(
+            r"(row|col|element|index|id|n[or]?|port)\w{0,3}\b", heading
+        )
+        unused += [heading] * (
+            None not in values and len(values) > 1 and not counts_up(cells) and not is_place
+        )
+    return tuple(unused)
+
+
+def axis_of(heading: str) -> str | None:
+    match = _AXIS.fullmatch(heading)
+    return match["axis"] if match else None
 
 
 def axis_columns(table: Columns) -> list[int]:

@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from typing import NamedTuple
+from zipfile import ZipFile
 
 from partitioner import limits
 from partitioner.readers.binary import binary_kind, open_archive
@@ -80,7 +81,7 @@ def _text_rows(source: Source) -> list[tuple[int, list[str]]]:
 def _workbook_rows(source: Source) -> list[tuple[int, list[str]]]:
     import openpyxl
 
-    with source.parsing("xlsx"), open_archive(source), warnings.catch_warnings():
+    with source.parsing("xlsx"), open_archive(source) as archive, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
         sheets, seen = {}, 0
@@ -94,9 +95,33 @@ def _workbook_rows(source: Source) -> list[tuple[int, list[str]]]:
                 rows.append((line, ["" if v is None else str(v) for v in values] or ["", ""]))
             if any(any(cells) for _, cells in rows):
                 sheets[sheet.title] = rows
+        if len(sheets) == 1:
+            _fill_merged_cells(source, archive, *sheets.values())
     if len(sheets) > 1:
         raise source.error(f"has data on several sheets ({', '.join(sheets)}); keep only one")
     return next(iter(sheets.values()), [])
+
+
+def _fill_merged_cells(source: Source, archive: ZipFile, rows: list[tuple[int, list[str]]]) -> None:
+    """Only the first of some merged cells holds their number or short label."""
+    from openpyxl.utils import range_boundaries
+
+    parts = (
+        archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/sheet")
+    )
+    filled = 0
+    for part in (part for part in parts if re.search(rb"<(\w+:)?(v|is)>", part)):
+        for reference in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', part):
+            left, top, right, bottom = range_boundaries(reference.decode())
+            value = "".join(rows[top - 1][1][left - 1 : left]) if top <= len(rows) else ""
+            if not value or (len(value) > 3 and number(value) is None):
+                continue
+            if (filled := filled + right * (bottom - top + 1)) > _MOST_CELLS:
+                raise _too_large(source)
+            rows += [(line + 1, []) for line in range(len(rows), bottom)]
+            for _, cells in rows[top - 1 : bottom]:
+                cells += [""] * (right - len(cells))
+                cells[left - 1 : right] = [value] * (right - left + 1)
 
 
 def _too_large(source: Source) -> Exception:

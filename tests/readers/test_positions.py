@@ -158,11 +158,13 @@ def test_partitions_in_the_order_of_the_file_still_score():
     centres = points.reshape(12, 2, 2).mean(axis=1)
     with pytest.warns(UserWarning, match="numbered as before"):
         from_t0 = Design(problem, np.eye(12)[labels - 1])
-    for design in (Design(problem, [labels]), from_t0, Design(problem, from_t0.labels)):
+    with pytest.warns(UserWarning, match="numbered as before"):
+        from_list = Design(problem, [labels])
+    for design in (from_list, from_t0, Design(problem, from_t0.labels)):
         assert KDTree(design.phase_centres).query(centres)[0].max() < 1e-6
 
 
-def test_a_taper_in_decibels_gets_a_warning(tmp_path):
+def test_a_taper_of_attenuations_is_read_as_that(tmp_path):
     (tmp_path / "w.csv").write_text("Attenuation (dB)\n3\n1\n1\n3\n")
-    with pytest.warns(UserWarning, match="read as amplitudes"):
-        rectangle(1, 4, [], beam={"taper": {"file": tmp_path / "w.csv"}})
+    weights = rectangle(1, 4, [], beam={"taper": {"file": tmp_path / "w.csv"}}).weights
+    assert 20 * np.log10(weights / weights.max()) == pytest.approx([-2, 0, 0, -2])

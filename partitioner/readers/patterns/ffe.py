@@ -28,13 +28,14 @@ def read_ffe(source: Source, text: str) -> FarField:
             raise source.error(f"holds {len(names)} values of {key}; export only the element's")
     tables = [_table(source, known, *block) for known, block in zip(facts, blocks)]
     (frequencies, theta, phi), fields = far_field.on_grid(source, np.concatenate(tables))
-    return far_field.polarised(theta, phi, fields, frequencies)._replace(
-        axes=_axes(source, facts[0])
-    )
+    found = far_field.polarised(theta, phi, fields[..., :4], frequencies)
+    if not fields[..., :4].any():  # FEKO writes zeros for the fields of a pattern that has none
+        found = found._replace(e_theta=fields[..., 4] + 0j, e_phi=None)
+    return found._replace(axes=_axes(source, facts[0]))
 
 
 def _table(source: Source, facts: dict[str, str], header: str, body: str) -> Floats:
-    """Rows of frequency, θ, φ and the four parts of the field."""
+    """Rows of frequency, θ, φ, the four parts of the field, and the amplitude of its gain."""
     if "rcs" in facts.get("result type", "").lower():
         raise source.error("holds a radar cross section; export the element's gain")
     titled = [line for line in header.lower().split("\n") if '"theta' in line]
@@ -49,14 +50,18 @@ def _table(source: Source, facts: dict[str, str], header: str, body: str) -> Flo
     )
     rows = far_field.sample_count(source, thetas) * far_field.sample_count(source, phis)
     table = numbers(source, body, rows, len(headings), f"the block for {hertz:g} Hz")
-    return np.column_stack([np.full(rows, hertz), table[:, list(map(headings.index, _WANTED))]])
+    totals = [n for n, heading in enumerate(headings) if heading.endswith("(total)")]
+    amplitudes = 10 ** (np.minimum(table[:, totals[0]], 1000) / 20) if totals else np.zeros(rows)
+    wanted = table[:, list(map(headings.index, _WANTED))]
+    return np.column_stack([np.full(rows, hertz), wanted, amplitudes])
 
 
 def _axes(source: Source, facts: dict[str, str]) -> Floats | None:
-    if "u-vector" not in facts or "v-vector" not in facts:
-        return None
+    """FEKO leaves out a vector that has its default."""
     x, y = (
-        numbers(source, facts[key].strip("()"), 1, 3, f"the line #{key}")[0]
-        for key in ("u-vector", "v-vector")
+        numbers(source, facts.get(key, default).strip("()"), 1, 3, f"the line #{key}")[0]
+        for key, default in (("u-vector", "1 0 0"), ("v-vector", "0 1 0"))
     )
+    if abs(x @ y) > 0.02 * np.linalg.norm(x) * np.linalg.norm(y):
+        raise source.error("its U and V vectors are not at right angles; state both")
     return far_field.frame(source, x, np.cross(x, y))

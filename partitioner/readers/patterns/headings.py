@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from partitioner.readers.units import unit_name
+from partitioner.readers.units import HERTZ, unit_name
 
 _AXES = {
     "theta": "theta",
@@ -73,6 +73,8 @@ def parse_heading(heading: str) -> Heading:
     name, unit = _split_unit(_SETTING.sub("", text).strip(" -"))
     if axis := axis_named(re.sub(r"(?<=.)angle$", "", name)):
         return Heading(axis, unit=unit)
+    if unit in HERTZ:
+        return Heading("frequency", unit=unit)
     match = _VALUE.fullmatch(name)
     if match is None:
         return Heading()

@@ -53,6 +53,12 @@ def _sort_columns(
     """The samples' angles and frequencies; and the pattern's columns, under their settings."""
     if table.width < len(table.headings):
         raise table.source.error("has fewer columns than headings; export it again")
+    if {"u", "v"} <= {re.sub(r"\s*[(\[].*", "", name) for name in table.headings} and not any(
+        parse_heading(name).axis in ("theta", "azimuth") for name in table.headings
+    ):
+        raise table.source.error(
+            "is a grid over u and v, which is not read; export it over θ and φ"
+        )
     axes, cuts = {}, defaultdict[tuple[tuple[str, str], ...], dict[int, Heading]](dict)
     shift = int(table.width == len(table.headings) + 1)  # an index without a heading
     for column, heading in enumerate(map(parse_heading, table.headings), shift):
@@ -65,6 +71,15 @@ def _sort_columns(
             axes[heading.axis], unit = table.scaled(column, scales, stated)
             if heading.axis == "frequency" and not unit:
                 raise table.source.error("the frequency column has no unit; head it frequency_ghz")
+            if (
+                heading.axis != "frequency"
+                and not unit
+                and 0 < np.abs(axes[heading.axis]).max() < 6.3
+            ):
+                raise table.source.error(
+                    f"its {heading.axis} has no unit, and looks like radians; head it "
+                    f"{heading.axis}_rad"
+                )
         elif heading.part:
             cuts[heading.settings][column] = heading
     if not cuts:
