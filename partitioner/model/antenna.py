@@ -1,5 +1,6 @@
 """The [beam] table: how the array is driven."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,22 +9,26 @@ from beamcore.elements import CosineElement, Element
 from beamcore.embedded import EmbeddedElements
 from beamcore.monopulse import Difference
 from beamcore.patterns import line_axis
+from beamcore.regions import Directions
 from beamcore.steering import MODES, PHASE_METHODS, Beam
 from beamcore.types import Bools, Floats
+from beamcore.zones import Zone
 from partitioner import limits
 from partitioner.model import units
 from partitioner.model.aperture import Aperture
+from partitioner.model.band import Band, lobes_swept, read_band
 from partitioner.model.difference import read_differences
 from partitioner.model.element import read_element
 from partitioner.model.scan import Scan
 from partitioner.model.scan_section import read_direction, read_scan
-from partitioner.model.section import Section, is_number
+from partitioner.model.section import KeyedError, Section
 from partitioner.model.taper import read_weights
 
 KEYS = (
     *("mode", "scan", "element_scan", "frequency", "frequency_ratios", "band"),
     *("taper", "element", "phase", "phase_bits", "difference"),
 )
+_MOST_SEARCHED_A_RIM_SCAN = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Antenna:
     hardware: Beam  # at broadside and the centre frequency
     scan: Scan
     frequency_hz: float | None
-    frequency_ratios: tuple[float, ...]
+    band: Band
     weights: Floats
     subarray_level: bool
     element: Element
@@ -39,6 +44,16 @@ class Antenna:
     axis: Floats | None  # of a linear array
     differences: tuple[Difference, ...]
     has_lopsided_zones: bool = False
+
+    @property
+    def frequency_ratios(self) -> tuple[float, ...]:
+        return self.band.ratios
+
+    def lobes_swept(self, zones: Iterable[Zone], extent: Floats) -> float:
+        """How many sidelobes pass a point of some bounded zones, at most, across the band."""
+        edges = [zone.region.edge(np.full(2, 0.05)) for zone in zones]
+        peaks = self.scan.directions(self.axis, False) * (self.hardware.mode != "lfov")
+        return max((lobes_swept(self.band, edge, peaks, extent) for edge in edges), default=0.0)
 
     @property
     def is_embedded(self) -> bool:
@@ -67,9 +82,26 @@ class Antenna:
         return bool(rounds) and self.scan.listed is None
 
     def cases(self, rim_count: int | None = None) -> Floats:
-        """u, v and f/f_c of every scan at every frequency. `rim_count` thins a region out."""
+        """u, v and f/f_c of every scan at every frequency. `rim_count` thins them out."""
         directions = self.scan.directions(self.axis, self.opposite_scans_alike, rim_count)
-        return np.array([(u, v, ratio) for ratio in self.frequency_ratios for u, v in directions])
+        ratios = np.repeat(self.frequency_ratios, len(directions))
+        cases = np.column_stack([np.tile(directions, (len(self.frequency_ratios), 1)), ratios])
+        if rim_count and len(cases) > _MOST_SEARCHED_A_RIM_SCAN * rim_count:
+            return self.representatives(cases, _MOST_SEARCHED_A_RIM_SCAN // 2 * rim_count)
+        return cases
+
+    def representatives(self, cases: Floats, count: int) -> Floats:
+        """A few beams that lie far apart, and mostly among those that the subarrays steer worst."""
+        if len(cases) <= count:
+            return cases
+        slopes = self.hardware.slopes(cases[:, :2], cases[:, 2:])[1] / (2 * np.pi)
+        points = np.column_stack([slopes, 0.3 * cases])
+        harm = (slopes**2).sum(axis=1) + 0.1 * (cases[:, :2] ** 2).sum(axis=1) + 1e-6
+        gaps, chosen = np.ones(len(cases)), []
+        for _ in range(count):
+            chosen.append((gaps * harm).argmax())
+            gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        return cases[np.unique(chosen)]
 
     def beams(self, rim_count: int | None = None) -> list[Beam]:
         return [self.beam(*case) for case in self.cases(rim_count).tolist()]
@@ -98,40 +130,42 @@ def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) 
         element_scan=fixed if mode == "msb" else (0.0, 0.0),
         tilt=fixed if mode == "lfov" else (0.0, 0.0),
     )
-    ratios = _frequency_ratios(beam, frequency_hz)
-    area = np.prod(np.ptp(aperture.positions, axis=0) * max(ratios) + 10)
+    band, extent = read_band(beam, frequency_hz), np.ptp(aperture.positions, axis=0)
+    area = np.prod(extent * max(band.ratios) + 10)
     if area > limits.APERTURE_WAVELENGTHS_SQUARED:
-        raise beam.error(
-            "frequency",
+        is_band = np.prod(extent + 10) <= limits.APERTURE_WAVELENGTHS_SQUARED
+        band_key = "beam.band" if "band" in beam else "beam.frequency_ratios"
+        raise KeyedError(
+            band_key if is_band else "aperture.spacing",
             f"the aperture covers {area:,.0f} square wavelengths, over the limit of "
-            f"{limits.APERTURE_WAVELENGTHS_SQUARED:,}; check the spacing and the frequencies",
+            f"{limits.APERTURE_WAVELENGTHS_SQUARED:,}; its pitch is {aperture.pitches[0]:.4g} "
+            "wavelengths, so check the units",
         )
     scan, (weights, subarray_level) = read_scan(beam), read_weights(beam, aperture)
     return Antenna(
         hardware,
         scan,
         frequency_hz,
-        ratios,
+        band,
         weights,
         subarray_level,
-        *read_element(beam, aperture, frequency_hz, ratios),
+        *read_element(beam, aperture, frequency_hz, band.ratios),
         line_axis(aperture.positions),
         read_differences(beam, aperture, weights),
     )
 
 
-def _frequency_ratios(beam: Section, frequency_hz: float | None) -> tuple[float, ...]:
-    key = "band" if "band" in beam else "frequency_ratios"
-    given = beam.get(key, [1.0])
-    ratios = given if isinstance(given, list) else [given]
-    if key == "band":
-        if "frequency_ratios" in beam:
-            raise beam.error("band", "cannot be used with frequency_ratios; remove one")
-        if frequency_hz is None:
-            raise beam.error("band", "needs the centre frequency; set beam.frequency")
-        with beam.at("band"):
-            ratios = [units.hertz(entry) / frequency_hz for entry in ratios]
-    in_range = all(is_number(ratio) and 0.02 <= ratio <= 50 for ratio in ratios)
-    if not in_range or not 1 <= len(ratios) <= limits.FREQUENCIES:
-        raise beam.expected(key, f"1 to {limits.FREQUENCIES} values with f/f_c from 0.02 to 50")
-    return tuple(dict.fromkeys(map(float, ratios)))
+def fitted_to_zones(antenna: Antenna, zones: Collection[Zone], aperture: Aperture) -> Antenna:
+    """A lobe could pass through a small zone between a band's samples, so that takes more."""
+    bounded, band = [zone for zone in zones if zone.region.is_bounded], antenna.band
+    extent = np.ptp(aperture.positions, axis=0)
+    if band.is_range and bounded:
+        sizes = (np.ptp(zone.region.edge(np.full(2, 0.05)), axis=0) * extent for zone in bounded)
+        is_small = min(size.max() for size in sizes) < 4 or any(
+            isinstance(zone.region, Directions) for zone in bounded
+        )
+        scans = 1 if antenna.scan.listed is None else len(antenna.scan.listed)
+        most = min(25 if is_small else 5, limits.TUNED_BEAMS // scans)
+        band = band.sampled(max(3, min(int(4 * antenna.lobes_swept(bounded, extent)) + 2, most)))
+    is_lopsided = not all(zone.region.is_centred for zone in zones)
+    return replace(antenna, band=band, has_lopsided_zones=is_lopsided)

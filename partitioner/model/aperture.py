@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,32 @@ class Aperture:
     turn_deg: float = 0.0  # anticlockwise, from the user's x axis to the grid's rows
     plane: Plane = XY
     unturned: Numbering | None = None  # where the first release laid these positions out otherwise
+    # The element at each place of the lists that users read and write; None for row by row.
+    listed: Ints | None = None
+    # The same for the positions' own order, if it is another one and the problem states no order.
+    file_order: Ints | None = None
+
+    @property
+    def column_order(self) -> Ints:
+        """Down each column in turn, as MATLAB numbers an array."""
+        return np.lexsort(self.cells)
+
+    def to_list(self, by_element: Any) -> Any:
+        """Values (N, ...) in the order that users see."""
+        return by_element if self.listed is None else by_element[self.listed]
+
+    def from_list(self, values: Any) -> Any:
+        is_whole = self.listed is not None and len(values) == self.size
+        return values[np.argsort(self.listed)] if is_whole else values  # type: ignore[arg-type]
+
+    def doubt_on_order(self, values: Any) -> str | None:
+        """For a list that would mean something else in the order of the positions."""
+        if self.file_order is None or np.array_equal(values, values[self.file_order]):
+            return None
+        return (
+            "is taken row by row from the top left, but the positions are listed in another order; "
+            'set aperture.order to "file" or "rows"'
+        )
 
     @property
     def shape(self) -> tuple[int, int]:

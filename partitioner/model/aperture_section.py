@@ -1,5 +1,7 @@
 """The [aperture] table."""
 
+from dataclasses import replace
+
 from beamcore.types import Bools
 from partitioner import limits
 from partitioner.errors import InputError
@@ -14,7 +16,7 @@ from partitioner.readers.table import number
 
 KEYS = (
     *("columns", "rows", "spacing", "lattice", "outline", "diameter"),
-    *("mask", "positions", "position_unit", "edge", "max_gaps"),
+    *("mask", "positions", "position_unit", "edge", "max_gaps", "order"),
 )
 
 
@@ -39,6 +41,11 @@ def read_aperture(section: Section, frequency_hz: float | None) -> Aperture:
                 raise InputError(
                     f"is {diameter:.4g} wavelengths, less than a pitch; check its unit"
                 )
+            if diameter > limits.GRID_SIDE * min(pitches):
+                raise InputError(
+                    f"is {diameter:.4g} wavelengths, over the limit of {limits.GRID_SIDE:,} "
+                    "elements across; check its unit"
+                )
             aperture = Aperture(round_mask(diameter, pitches, lattice), lattice, pitches)
     else:
         aperture = Aperture(
@@ -56,7 +63,17 @@ def read_aperture(section: Section, frequency_hz: float | None) -> Aperture:
     if not aperture.size:
         raise section.error(shaped_by[0], "leaves no element; mark at least one cell")
     aperture.mask.setflags(write=False)
-    return aperture
+    return _in_stated_order(section, aperture)
+
+
+def _in_stated_order(section: Section, aperture: Aperture) -> Aperture:
+    if "order" not in section:
+        return aperture
+    order = section.choice("order", ("rows", "file", "columns"))
+    if order == "file" and "positions" not in section:
+        raise section.error("order", 'is "file", which needs aperture.positions; remove it')
+    listed = {"file": aperture.file_order, "columns": aperture.column_order}.get(order)
+    return replace(aperture, listed=listed, file_order=None)
 
 
 def _mask(section: Section, lattice: Lattice) -> Bools:
@@ -84,8 +101,11 @@ def _pitches(section: Section, lattice: Lattice, frequency_hz: float | None) -> 
         else:
             raise section.expected("spacing", "one length, or two as [dx, dy]")
     if not SPACINGS[0] <= min(dx, dy) <= max(dx, dy) <= SPACINGS[1]:
-        raise section.expected(
-            "spacing", '{:g} to {:g} wavelengths, or a length such as "15 mm"'.format(*SPACINGS)
+        raise section.error(
+            "spacing",
+            f"is {dx if not SPACINGS[0] <= dx <= SPACINGS[1] else dy:.3g} wavelengths"
+            + " at beam.frequency" * bool(frequency_hz)
+            + '; give {:g} to {:g} wavelengths, or a length such as "15 mm"'.format(*SPACINGS),
         )
     for length, pitch in zip(given if isinstance(given, list) else [given], (dx, dy)):
         is_bare = is_number(length) or number(str(length).strip()) is not None

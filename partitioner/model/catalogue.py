@@ -63,6 +63,20 @@ _FAMILIES = {f"{word}ominoes": f"polyominoes{n}" for n, word in enumerate(_SIZES
 _FAMILIES |= {f"{word}hexes": f"polyhexes{n}" for n, word in enumerate(_HEX_SIZES, 1)}
 
 
+# Each family's shapes in every orientation, by size: OEIS A001168 and A001207.
+_FAMILY_FORMS = {
+    "polyominoes": (1, 2, 6, 19, 63, 216, 760, 2725, 9910, 36446),
+    "polyhexes": (1, 3, 11, 44, 186, 814, 3652, 16689, 77359, 362671),
+}
+
+
+def family_cells(name: str) -> int:
+    """The cells of all a family's shapes in every orientation, without listing them; or else 0."""
+    key = name.strip().lower()
+    match = re.fullmatch(r"(polyominoes|polyhexes)\W?([1-9]|10)", _FAMILIES.get(key, key))
+    return int(match[2]) * _FAMILY_FORMS[match[1]][int(match[2]) - 1] if match else 0
+
+
 def drawings(lattice: Lattice) -> dict[str, Shape]:
     """The named shapes of one lattice."""
     named = POLYOMINOES if lattice is SQUARE else POLYHEXES

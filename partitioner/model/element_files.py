@@ -40,7 +40,7 @@ def read_embedded(
         del section.files.kept[section.values["files"]]
         section.values["files"] = "files/elements.txt"
         stored = [posixpath.basename(kept_as) for _, kept_as in opened]
-        section.files.kept[section.values["files"]] = element_table_bytes(stored, metres)
+        section.files.kept[section.values["files"]] = element_table_bytes(table, stored, metres)
         patterns = _alike([source for source, _ in opened], read)
         known = patterns[0].frequencies_hz
         if frequency_hz is None and (known is None or len(known) > 1):
@@ -64,6 +64,11 @@ def _paths(section: Section, table: Source, folder: str, names: list[str], count
         raise table.error(
             f"names {len(names):,} files, over the limit of {limits.ELEMENT_FILES:,}; give one "
             "embedded pattern as element.file"
+        )
+    if len(names) == 2 * count:
+        raise table.error(
+            "has two ports for each element, as a dual-polarised array has; keep the rows of one "
+            "polarisation"
         )
     if len(names) != count:
         raise table.error(

@@ -63,7 +63,7 @@ class Layout:
 
 
 def read_layout(problem: Section, aperture_section: Section, aperture: Aperture) -> Layout:
-    tiles = read_tiles(problem, aperture.lattice)
+    tiles = read_tiles(problem, aperture.lattice, aperture.size)
     constraints = problem.table("constraints", ("counts", "symmetry", "panels"))
     texts = constraints.get("counts", [])
     texts = texts if isinstance(texts, list) else [texts]

@@ -1,17 +1,20 @@
 """The [objective] table: what is ranked, and what is limited."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.metrics import PSL, SAF, WEIGHTED_SAF, Metric
 from beamcore.monopulse import Difference
 from beamcore.zones import Zone
 from partitioner.model.antenna import Antenna
+from partitioner.model.limits import LIMITS, NULL_DEPTH, Limit, Worst
 from partitioner.model.section import Section
 from partitioner.model.zones import read_limit_db
 
-KEYS = ("rank_by", "max_gain_loss_db", "min_efficiency_db", "difference_limit_db")
+KEYS = ("rank_by", "difference_limit_db", *(limit.key for limit in LIMITS))
 
 
 class Figure(NamedTuple):
@@ -19,31 +22,21 @@ class Figure(NamedTuple):
 
     key: str  # in `Score`, JSON and ranking.csv
     title: str
-    at_centres: bool  # the sources are the subarrays' phase centres, and not the elements
-    tapered: bool
+    metric: Metric  # of its pattern, without any zones
 
 
 FIGURES = {
-    "psl": Figure("psl_db", "PSL", False, True),
-    "saf": Figure("saf_psl_db", "SAF PSL", True, False),
-    "weighted-saf": Figure("weighted_saf_psl_db", "Weighted SAF PSL", True, True),
-    "zones": Figure("zone_excess_db", "Zone excess", False, True),
+    "psl": Figure("psl_db", "PSL", PSL),
+    "saf": Figure("saf_psl_db", "SAF PSL", SAF),
+    "weighted-saf": Figure("weighted_saf_psl_db", "Weighted SAF PSL", WEIGHTED_SAF),
+    "zones": Figure("zone_excess_db", "Zone excess", PSL),
 }
-
-
-class Worst(NamedTuple):
-    """A design's worst figures over its beams, in dB."""
-
-    level_db: float  # of the ranking figure
-    gain_loss_db: float
-    efficiency_db: float  # NaN where a store of format 1 did not record it
 
 
 @dataclass(frozen=True)
 class Objective:
     rank_by: str = "psl"
-    max_gain_loss_db: float = np.inf
-    min_efficiency_db: float = -np.inf  # optimised weights then keep the taper's
+    limits: tuple[Limit, ...] = ()
     zones: tuple[Zone, ...] = ()
     difference_limit_db: float = np.inf
     zone_names: tuple[str, ...] = field(default=(), repr=False)
@@ -53,9 +46,14 @@ class Objective:
         """Those that a search judges; none if it judges the whole visible region alike."""
         return self.zones if self.rank_by == "zones" else ()
 
+    @property
+    def difference_zones(self) -> tuple[Zone, ...]:
+        """Those that bind the difference beams, their own limit among them."""
+        own = (Zone(self.difference_limit_db),) * (self.difference_limit_db < np.inf)
+        return own + tuple(zone for zone in self.zones if zone.binds_differences)
+
     def ranked_differences(self, antenna: Antenna) -> tuple[Difference, ...]:
-        is_ranked = self.rank_by == "zones" and self.difference_limit_db < np.inf
-        return antenna.differences if is_ranked else ()
+        return antenna.differences if self.rank_by == "zones" and self.difference_zones else ()
 
     @property
     def strictest_db(self) -> float:
@@ -68,65 +66,48 @@ class Objective:
     def figure(self) -> Figure:
         return FIGURES[self.rank_by]
 
-    @property
-    def has_limits(self) -> bool:
-        return bool(np.isfinite([self.max_gain_loss_db, self.min_efficiency_db]).any())
+    def bound(self, kind: Limit) -> float:
+        """Infinite if the problem sets none."""
+        unset = -np.inf if kind.is_floor else np.inf
+        return next((limit.bound for limit in self.limits if limit.key == kind.key), unset)
 
-    def efficiency_floor_db(self, under_taper_db: float) -> float:
-        """For optimised weights, on a partition that has this efficiency under the taper."""
-        return self.min_efficiency_db if np.isfinite(self.min_efficiency_db) else under_taper_db
+    def without(self, kind: Limit) -> "Objective":
+        return replace(self, limits=tuple(one for one in self.limits if one.key != kind.key))
 
     def excess_db(self, worst: Worst) -> float:
         """How far a design is past the limits; 0 or less if it is within them."""
-        return max(worst.gain_loss_db - self.max_gain_loss_db, self._efficiency_short_db(worst))
-
-    def _efficiency_short_db(self, worst: Worst) -> float:
-        return (
-            self.min_efficiency_db - worst.efficiency_db
-            if self.min_efficiency_db > -np.inf
-            else -np.inf
-        )
+        return max((limit.excess_db(worst) for limit in self.limits), default=-np.inf)
 
     def admits(self, worst: Worst) -> bool:
         return self.excess_db(worst) <= 0
 
-    def broken_limits(self, worst: Worst) -> list[str]:
-        broken = {
-            f"max_gain_loss_db = {self.max_gain_loss_db:g}": worst.gain_loss_db
-            > self.max_gain_loss_db,
-            f"min_efficiency_db = {self.min_efficiency_db:g}": self._efficiency_short_db(worst) > 0,
-        }
-        return [text for text, is_broken in broken.items() if is_broken]
+    def broken_limits(self, worst: Worst) -> list[Limit]:
+        return [limit for limit in self.limits if limit.excess_db(worst) > 0]
 
     def shortfall(self, nearest: Worst) -> tuple[str, str]:
         """What is wrong with the design that came nearest to the limits, and the fix."""
-        if self._efficiency_short_db(nearest) >= self.excess_db(nearest):
-            return (
-                f"is less efficient than {self.min_efficiency_db:g} dB",
-                f"lower objective.min_efficiency_db below {nearest.efficiency_db:.3f}",
-            )
-        return (
-            f"loses more gain than {self.max_gain_loss_db:g} dB",
-            f"raise objective.max_gain_loss_db above {nearest.gain_loss_db:.3f}",
-        )
+        broken = self.broken_limits(nearest)
+        fault = " or ".join(limit.fault.format(limit.bound) for limit in broken)
+        return fault, " and ".join(limit.advice(nearest) for limit in broken)
 
-    def nearest(self, candidates: Any) -> Worst | None:
-        """Of some figures, any of which may be None, those nearest to the limits."""
-        return min(filter(None, candidates), key=self.excess_db, default=None)
+    def nearest(self, candidates: Iterable[Worst | None]) -> Worst | None:
+        """Of the figures that break a limit, those that come nearest to keeping them all."""
+        failing = (worst for worst in candidates if worst and not self.admits(worst))
+        return min(failing, key=self.excess_db, default=None)
 
 
 def read_objective(section: Section, antenna: Antenna, zones: dict[str, Zone]) -> Objective:
-    loss_db, floor_db, difference_db = np.inf, -np.inf, np.inf
-    if "max_gain_loss_db" in section:
-        loss_db = section.number("max_gain_loss_db", None, 0, 200)
-    if "min_efficiency_db" in section:
-        floor_db = section.number("min_efficiency_db", None, -200, 0)
+    limits = tuple(
+        replace(limit, bound=section.number(limit.key, None, *limit.allowed))
+        for limit in LIMITS
+        if limit.key in section
+    )
+    for key in ("difference_limit_db", NULL_DEPTH.key):
+        if key in section and not antenna.differences:
+            raise section.error(key, 'needs difference beams; set beam.difference = "halves", say')
+    difference_db = np.inf
     if "difference_limit_db" in section:
         difference_db = read_limit_db(section, "difference_limit_db")
-        if not antenna.differences:
-            raise section.error(
-                "difference_limit_db", 'needs difference beams; set beam.difference = "halves", say'
-            )
         if not zones:
             section.warn(
                 "difference_limit_db", "holds for the sum beam too, since it has no [[zones]]"
@@ -137,4 +118,4 @@ def read_objective(section: Section, antenna: Antenna, zones: dict[str, Zone]) -
         raise section.error("rank_by", "needs zones; add [[zones]] with a region and a limit_db")
     if zones and rank_by != "zones":
         section.warn("rank_by", f'is "{rank_by}", so the limits on sidelobes are only reported')
-    return Objective(rank_by, loss_db, floor_db, tuple(zones.values()), difference_db, tuple(zones))
+    return Objective(rank_by, limits, tuple(zones.values()), difference_db, tuple(zones))

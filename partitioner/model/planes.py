@@ -50,7 +50,7 @@ def fit_plane(points: Floats, tolerance: float) -> Plane:
     """The plane of points (N, 3). One that is tilted takes the axes of the nearest upright one."""
     for name in _UNMIRRORED:
         heights = points @ FACINGS[name][2]
-        if np.ptp(heights) <= tolerance:
+        if np.ptp(heights) <= 2 * tolerance:
             return Plane(FACINGS[name], float(heights.mean()))
     centred = points - points.mean(axis=0)
     normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]

@@ -107,3 +107,20 @@ def _even_steps(values: Floats) -> tuple[Ints, float] | None:
     pitch, start = np.polyfit(steps, values, 1)
     fits = np.abs(start + pitch * steps - values).max() <= ROUNDING
     return (steps, round(float(pitch), 12)) if fits else None
+
+
+def rows_of_elements(places: Floats, aperture: Aperture) -> Ints | None:
+    """A table's first row for each element, whatever its origin and unit. None if they differ."""
+    from scipy.spatial import KDTree
+
+    places = np.pad(places, ((0, 0), (0, 3 - places.shape[1])))
+    flat = (
+        places @ aperture.plane.axes[:2].T
+        if aperture.plane.is_xy or places[:, 2].any()
+        else places[:, :2]
+    )
+    flat, firsts = np.unique(flat, axis=0, return_index=True)
+    ours, theirs = (points - points.mean(axis=0) for points in (aperture.positions, flat))
+    misfits, rows = KDTree(theirs * ours.std() / (theirs.std() or 1)).query(ours)
+    fits = len(flat) == len(ours) and misfits.max() < 0.25 * nearest_distances(ours).min()
+    return firsts[rows] if fits else None

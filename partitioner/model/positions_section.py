@@ -23,6 +23,7 @@ SPACINGS = (0.01, 50.0)
 # Unitless spacings outside these are far more likely metres or millimetres.
 _LIKELY_SPACINGS = (0.1, 4.0)
 _USUAL_SPACINGS = (0.35, 0.8)
+_FLATNESS = 0.0101  # wavelengths
 
 
 def forgotten_unit(pitch: float, frequency_hz: float | None) -> str | None:
@@ -49,8 +50,13 @@ def read_positions_key(section: Section, frequency_hz: float | None) -> Aperture
     )
     with section.at("positions"):
         points, digit = _in_space(found.table) * scale, last_digit(found.table) * scale
-        flatness = max(ROUNDING, min(digit, 0.01))
-        plane = fit_plane(points, flatness)
+        plane = fit_plane(points, _FLATNESS)
+        if (height := np.abs(points @ plane.axes[2] - plane.height).max()) > max(
+            ROUNDING, digit / 2
+        ):
+            section.warn(
+                "positions", f"lie up to {height:.3g} wavelengths off their plane, which is ignored"
+            )
         if not plane.is_xy:
             across, up = (
                 "({:z.3g}, {:z.3g}, {:z.3g})".format(*axis) if len(name) > 1 else name
@@ -66,7 +72,10 @@ def read_positions_key(section: Section, frequency_hz: float | None) -> Aperture
         from scipy.spatial import KDTree
 
         placed = KDTree(aperture.positions + aperture.centre)
-        if (moved := placed.query(points @ plane.axes[:2].T)[0].max()) > 0.005:
+        misfits, order = placed.query(points @ plane.axes[:2].T)
+        if (np.diff(order) < 0).any():
+            aperture = replace(aperture, file_order=order)
+        if (moved := misfits.max()) > 0.005:
             section.warn(
                 "positions",
                 f"are taken as a rounded lattice, which moves some by {moved:.3f} wavelengths; "
@@ -85,6 +94,7 @@ def _given(section: Section) -> Positions:
         found = section.strictly_or_as_stored(
             "positions", lambda: read_positions(source), lambda: read_positions(source, False)
         )
+        section.files.unused_columns = (source, found.unused)
     else:
         try:
             found = Positions(np.array(section.get("positions"), float), None)
@@ -95,6 +105,14 @@ def _given(section: Section) -> Positions:
         raise InputError("is not a table of positions; give a finite x and y for each element")
     if not 2 <= len(table) <= limits.GRID_CELLS:
         raise InputError(f"has {len(table)} elements; give 2 to {limits.GRID_CELLS:,}")
+    _, firsts, counts = np.unique(table, axis=0, return_index=True, return_counts=True)
+    if counts.min() == counts.max() > 1 and len(counts) > 1:
+        section.warn(
+            "positions",
+            f"has {counts[0]} ports at each place, as a dual-polarised array has; each place is "
+            "taken as one element",
+        )
+        table = table[np.sort(firsts)]
     return found._replace(table=table)
 
 

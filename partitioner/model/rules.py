@@ -12,6 +12,7 @@ from partitioner.model.tiles import UNLIMITED, Tile
 # A kind is a tile in one orientation, as (tile index, orientation number).
 Kind = tuple[int, int]
 GAP: Kind = (-1, 0)
+OTHER: Kind = (-3, 0)  # a subarray that is no tile
 
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "×": "*", "·": "*"}
@@ -157,12 +158,14 @@ class _Parser:
             or [i for i, tile in enumerate(self.tiles) if tile.written.casefold() == key]
             or list(range(len(names) * (key == "subarrays")))
         )
-        if not counted:
+        is_all = key == "subarrays" and key not in names and orientation is None
+        if not counted and not is_all:
             known = [*(tile.name for tile in self.tiles), "subarrays"]
             hint = suggestion(name, known) if names else "add [[tiles]]"
             raise InputError(f"{self.original!r} counts an unknown tile {name!r}; {hint}")
         if orientation is None:
-            return {(index, n): 1 for index in counted for n in self.tiles[index].forms}
+            kinds = [(index, n) for index in counted for n in self.tiles[index].forms]
+            return dict.fromkeys(kinds + [OTHER] * is_all, 1)
         if not 1 <= int(orientation) <= self.orientations:
             raise InputError(
                 f"{self.original!r} has N{orientation}; use N1 to N{self.orientations}"

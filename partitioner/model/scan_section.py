@@ -49,14 +49,20 @@ def read_scan(section: Section, key: str = "scan", missing_deg: float = 0) -> Sc
             raise section.expected(key, "either cone_deg, or azimuth_deg and elevation_deg")
         return _box(region, missing_deg) if is_box else _cone(region)
     given = [given] if isinstance(given, dict) else given
-    if not isinstance(given, list) or not 1 <= len(given) <= limits.LISTED_SCANS:
-        raise section.expected(key, f"1 to {limits.LISTED_SCANS} [u, v], or {{ cone_deg = 10 }}")
+    if not isinstance(given, list) or not given:
+        raise section.expected(key, "a list of [u, v], or { cone_deg = 10 }")
+    if len(given) > limits.LISTED_SCANS:
+        raise section.error(
+            key,
+            f"lists {len(given):,} directions, over the limit of {limits.LISTED_SCANS:,}; list "
+            "fewer, or state a region",
+        )
     listed = given if isinstance(given[0], list | dict) else [given]
     return Scan(np.array([read_direction(section, key, one) for one in listed]))
 
 
 def _cone(region: Section) -> Scan:
-    half_deg = region.number("cone_deg", None, 0, 90)
+    half_deg = round(region.number("cone_deg", None, 0, 90), 12)
     centre = np.array(read_direction(region, "centre", region.get("centre", [0, 0])))
     off_deg = np.degrees(np.arcsin(min(np.hypot(*centre), 1)))
     if half_deg + off_deg > 90 + 1e-6:
@@ -71,7 +77,10 @@ def _cone(region: Section) -> Scan:
 
 def _box(region: Section, missing_deg: float) -> Scan:
     (left, right), (low, high) = (_range(region, key, missing_deg) for key in _BOX)
-    halves, centre = ((right - left) / 2, (high - low) / 2), ((left + right) / 2, (low + high) / 2)
+    halves, centre = (
+        (round((right - left) / 2, 12), round((high - low) / 2, 12)),
+        ((left + right) / 2, (low + high) / 2),
+    )
     return Scan(box_deg=halves, centre_deg=centre)
 
 

@@ -42,7 +42,10 @@ class Files:
         self._held, self.lenient = origin if isinstance(origin, dict) else {}, lenient
         self.folder = origin if isinstance(origin, Path) else folder
         self.kept: dict[str, bytes] = {}
+        self.opened: dict[str, bytes] = {}  # the same, under the names that they were given
         self.cautions: list[str] = []
+        # Of the positions' file, unless the taper turns out to use it.
+        self.unused_columns: tuple[Source, tuple[str, ...]] | None = None
 
     def open(self, name: str, role: str, most_bytes: int) -> tuple[Source, str]:
         """The file, and the name that it is kept under."""
@@ -53,7 +56,7 @@ class Files:
         else:
             source = Source.read(_located(self.folder, name), most_bytes)
         kept_as = role + re.sub(r"[^.a-z0-9]", "", Path(name).suffix.lower())
-        self.kept[f"files/{kept_as}"] = source.data
+        self.kept[f"files/{kept_as}"] = self.opened[name] = source.data
         return Source(source.name, source.data, self.cautions), f"files/{kept_as}"
 
     def size_of(self, name: str) -> int | None:

@@ -1,7 +1,7 @@
 """A whole design problem, checked, with every part open to the code that needs it."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ class Specification:
     tolerances: Tolerances  # they change no design, so a run may go on without them
     tables: dict[str, Any]  # as given, but naming files as `files` has them
     files: dict[str, bytes]
+    opened: dict[str, bytes]  # the same files, under the names that they were given
     cautions: tuple[str, ...]  # to pass on as warnings
     is_lenient: bool  # see Files
     folder: Path | None  # that its paths were relative to, for those that a study adds
@@ -64,7 +65,7 @@ class Specification:
             [(t.forms, t.allowed, t.fixed) for t in layout.tiles],
             sorted((sorted(r.factors.items()), r.low, r.high) for r in layout.rules),
             (layout.symmetry, layout.edge, layout.max_gaps, self.aperture.lattice.name),
-            (drive.beams(), drive.subarray_level, self.objective, self.freedom),
+            (drive.beams(), drive.band, drive.subarray_level, self.objective, self.freedom),
             (getattr(drive.element, "exponent", None), drive.frequency_hz, self.mask.shape),
         )
         digest = hashlib.sha256(repr(facts).encode())
@@ -105,7 +106,7 @@ def read_specification(
         antenna.read_antenna(beam, aperture, frequency_hz),
     )
     zones = read_zones(top, aperture, drive)
-    drive = replace(drive, has_lopsided_zones=not all(zone.is_centred for zone in zones.values()))
+    drive = antenna.fitted_to_zones(drive, zones.values(), aperture)
     aim = objective.read_objective(top.table("objective", objective.KEYS), drive, zones)
     return Specification(
         str(top.get("name", "")),
@@ -116,6 +117,7 @@ def read_specification(
         read_tolerances(top),
         tables,
         files.kept,
+        files.opened,
         tuple(dict.fromkeys(files.cautions)),
         lenient,
         files.folder and files.folder.absolute(),

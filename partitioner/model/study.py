@@ -1,5 +1,6 @@
 """The [study] table: a family of problems."""
 
+import contextlib
 import copy
 import itertools
 import math
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from partitioner import limits
-from partitioner.errors import InputError
+from partitioner.errors import InputError, warn
 from partitioner.model.section import Files, KeyedError, Section, is_whole
 from partitioner.model.specification import Specification, read_specification
 
@@ -25,13 +26,18 @@ class Study:
     cells: list[int]  # the sizes whose shapes are searched
     most_parts: int
     varied: dict[str, list[Any]]
+    files: dict[str, bytes]  # that the varied values name
 
     @property
     def variations(self) -> list[Values]:
         return [dict(zip(self.varied, one)) for one in itertools.product(*self.varied.values())]
 
     def spec_of(self, values: Values, tiles: list[Any] | None) -> Specification:
-        """One case. Where it has no tiles yet, it keeps the [study] that excuses that."""
+        tables = self.tables_of(values, tiles)
+        return read_specification(tables, self.base.files | self.files, folder=self.base.folder)
+
+    def tables_of(self, values: Values, tiles: list[Any] | None) -> dict[str, Any]:
+        """One case's. Where it has no tiles yet, it keeps the [study] that excuses that."""
         tables = copy.deepcopy(self.base.tables)
         if tiles is not None:
             tables["tiles"] = [{"shape": t} if isinstance(t, str) else dict(t) for t in tiles]
@@ -41,10 +47,11 @@ class Study:
             del tables["study"]
         for key, value in values.items():
             _set(tables, key, value)
-        return read_specification(tables, self.base.files, folder=self.base.folder)
+        return tables
 
 
-def read_study(spec: Specification) -> Study:
+def read_study(spec: Specification, kept: dict[str, bytes]) -> Study:
+    """`kept` are the varied files that its folder already has, which stand for the originals."""
     if "study" not in spec.tables:
         raise InputError(f"study: the problem has no [study]; add one with tile_sets = {_A_FORM}")
     section = Section(
@@ -63,10 +70,26 @@ def read_study(spec: Specification) -> Study:
         )
     if listed == [None] and not spec.layout.tiles and "tiles" not in varied:
         raise KeyedError("study", "has no tiles; give tile_sets, or add [[tiles]]")
-    study = Study(spec, listed, cells, most_parts, varied)
+    study = Study(spec, listed, cells, most_parts, varied, dict(kept))
     for key in varied:
         _check_key(study, key)
+        _keep_files(study, key)
     return study
+
+
+def _keep_files(study: Study, key: str) -> None:
+    on_disk = Files(study.base.folder or {})
+    for value in study.varied[key]:
+        names = value.values() if isinstance(value, dict) else [value]
+        names = [n for n in names if isinstance(n, str) and on_disk.size_of(n) is not None]
+        for name in (name for name in names if name in study.files):
+            if on_disk.open(name, "", limits.PATTERN_BYTES)[0].data != study.files[name]:
+                warn(f"{name}: has changed since the study began, which goes on with its own copy")
+        with contextlib.suppress(InputError):  # the case will say what is wrong
+            opened = (
+                study.spec_of({key: value}, (study.listed or [None])[0]).opened if names else {}
+            )
+            study.files.update({n: data for n, data in opened.items() if n not in study.base.files})
 
 
 def _tile_sets(section: Section) -> tuple[list[list[Any] | None], list[int], int]:

@@ -7,8 +7,11 @@ from beamcore.types import Floats
 from partitioner import limits
 from partitioner.errors import InputError
 from partitioner.model.aperture import Aperture
-from partitioner.model.section import Section
-from partitioner.readers.numbers import read_taper
+from partitioner.model.positions import rows_of_elements
+from partitioner.model.section import Files, Section
+from partitioner.readers.numbers import read_element_values
+from partitioner.readers.source import Source
+from partitioner.readers.taper import Taper, read_taper
 
 _KEYS = ("kind", "sidelobe_db", "nbar", "level", "file")
 _KEYS_OF_KIND = {
@@ -37,6 +40,8 @@ def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
         )
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
             raise InputError("has weights that are negative, NaN or all zero; give amplitudes ≥ 0")
+    _warn_of_unused_columns(beam.files)
+    weights = within_single_precision(weights)
     weights.setflags(write=False)
     return weights, section.choice("level", ("element", "subarray")) == "subarray"
 
@@ -54,14 +59,45 @@ def profile(beam: Section, places: Floats, weights: Floats) -> Floats:
     return highest[lines] / highest.max()
 
 
+def within_single_precision(amplitudes: Floats) -> Floats:
+    """Their scale means nothing, but the kernels' powers must fit a float32."""
+    return amplitudes if 1e-3 <= amplitudes.max() <= 1e3 else amplitudes / amplitudes.max()
+
+
+def _warn_of_unused_columns(files: Files) -> None:
+    source, names = files.unused_columns or (None, ())
+    tapers = [data for name, data in files.kept.items() if name.startswith("files/taper")]
+    if source and names and source.data not in tapers:
+        source.warn(
+            f"only its positions are used, and not {', '.join(names[:6])}; to use its amplitudes, "
+            "give it as beam.taper.file too"
+        )
+
+
 def _from_file(section: Section, aperture: Aperture) -> Floats:
     source = section.file("file", "taper", limits.TABLE_BYTES)
-    weights = read_taper(source, aperture.mask)
-    if weights.shape == aperture.shape:
-        return weights[aperture.mask]
-    if weights.size != aperture.size or np.squeeze(weights).ndim > 1:
-        raise source.error(f"has shape {weights.shape}; give {aperture.shape} or {aperture.size}")
-    return weights.ravel()
+    return section.strictly_or_as_stored(
+        "file",
+        lambda: _by_element(source, read_taper(source, aperture.mask), aperture),
+        lambda: read_element_values(source, aperture.mask),
+    )
+
+
+def _by_element(source: Source, taper: Taper, aperture: Aperture) -> Floats:
+    if taper.cells is not None:
+        rows = np.lexsort(taper.cells.T[::-1])
+        if not np.array_equal(taper.cells[rows].T, aperture.cells):
+            raise source.error("its rows and columns are not the aperture's; export it again")
+        return taper.amplitudes[rows]
+    if taper.places is not None:
+        if (found := rows_of_elements(taper.places, aperture)) is None:
+            raise source.error(
+                "its positions are not those of the aperture's elements; check them, or remove them"
+            )
+        return taper.amplitudes[found]
+    if taper.is_list and (doubt := aperture.doubt_on_order(taper.amplitudes)):
+        source.warn(doubt)
+    return aperture.from_list(taper.amplitudes) if taper.is_list else taper.amplitudes
 
 
 def _computed(kind: str, section: Section, aperture: Aperture) -> Floats:

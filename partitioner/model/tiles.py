@@ -30,7 +30,7 @@ class Tile:
         return len(self.forms[1])
 
 
-def read_tiles(problem: Section, lattice: Lattice) -> tuple[Tile, ...]:
+def read_tiles(problem: Section, lattice: Lattice, elements: int) -> tuple[Tile, ...]:
     tables = problem.get("tiles", [])
     if not isinstance(tables, list):
         tables = problem.values["tiles"] = [tables]
@@ -40,6 +40,13 @@ def read_tiles(problem: Section, lattice: Lattice) -> tuple[Tile, ...]:
         if isinstance(table, str):
             table = tables[number - 1] = {"shape": table}
         section = Section(f"tiles[{number}]", table, KEYS, problem.files)
+        cells = catalogue.family_cells(str(section.get("shape"))) * elements
+        if cells > limits.PLACEMENT_CELLS and "orientations" not in section:
+            raise section.error(
+                "shape",
+                f"has {cells:,} cells in all its placements, over the limit of "
+                f"{limits.PLACEMENT_CELLS:,}; use fewer tiles",
+            )
         for name, shape in _named_shapes(section, number, lattice).items():
             tile = _tile(section, name, shape, lattice)
             if name.casefold() in owners:

@@ -21,7 +21,11 @@ def read_freedom(problem: Section, antenna: Antenna, objective: Objective) -> Fr
             "lower it, or raise weights.range_db",
         )
     freedom = Freedom(
-        section.choice("fixed", FIXED), section.choice("per_beam", PER_BEAM), range_db, step_db
+        section.choice("fixed", FIXED),
+        section.choice("per_beam", PER_BEAM),
+        range_db,
+        step_db,
+        antenna.subarray_level,
     )
     if not freedom:
         if section.values.keys() - {"fixed", "per_beam"} or (
@@ -29,7 +33,7 @@ def read_freedom(problem: Section, antenna: Antenna, objective: Objective) -> Fr
         ):
             problem.warn("weights", 'frees nothing; set fixed = "elements", or per_beam')
         return Freedom()
-    if objective.figure.at_centres:
+    if objective.figure.metric.at_centres:
         raise problem.error("weights", 'are optimised for the PSL; set objective.rank_by = "psl"')
     scans = 1 if antenna.scan.listed is None else len(antenna.scan.listed)
     if scans * len(antenna.frequency_ratios) > limits.TUNED_BEAMS:

@@ -4,7 +4,8 @@ import numpy as np
 
 from beamcore.main_lobe import main_lobe
 from beamcore.patterns import Pattern
-from beamcore.zones import BOX, CONE, EVERYWHERE, POINTS, SPAN, Zone
+from beamcore.regions import Box, Cone, Directions, Everywhere, Region, Span
+from beamcore.zones import Zone
 from partitioner import limits
 from partitioner.model.antenna import Antenna
 from partitioner.model.aperture import Aperture
@@ -12,7 +13,7 @@ from partitioner.model.scan import Scan, from_angles
 from partitioner.model.scan_section import read_scan
 from partitioner.model.section import Section
 
-_KEYS = ("region", "limit_db", "name")
+_KEYS = ("region", "limit_db", "name", "beams")
 _A_REGION = (
     '"everywhere", { cone_deg = 8.7 }, ranges of azimuth_deg and elevation_deg, or directions'
 )
@@ -34,8 +35,9 @@ def read_zones(problem: Section, aperture: Aperture, antenna: Antenna) -> dict[s
         name = section.get("name", f"zone {number}")
         if not isinstance(name, str) or not name.strip() or name in zones:
             raise section.expected("name", "some text in quotes, that no other zone has")
-        zones[name] = _zone(section, antenna)
-        if _is_inside_main_lobe(zones[name], aperture, antenna):
+        limit_db, region = read_limit_db(section, "limit_db"), _region(section, antenna)
+        zones[name] = Zone(limit_db, region, _binds_differences(section, antenna))
+        if _is_inside_main_lobe(region, aperture, antenna):
             raise section.error(
                 "region",
                 "lies wholly inside the main lobe, which is never judged; move it or widen it",
@@ -50,10 +52,20 @@ def read_limit_db(section: Section, key: str) -> float:
     return limit_db
 
 
-def _zone(section: Section, antenna: Antenna) -> Zone:
-    given, limit_db = section.get("region"), read_limit_db(section, "limit_db")
+def _binds_differences(section: Section, antenna: Antenna) -> bool:
+    given = section.get("beams", ["sum"])
+    beams = {str(one).strip().lower() for one in (given if isinstance(given, list) else [given])}
+    if beams not in ({"sum"}, {"sum", "difference"}):
+        raise section.expected("beams", '["sum"] or ["sum", "difference"]')
+    if len(beams) > 1 and not antenna.differences:
+        raise section.error("beams", 'needs difference beams; set beam.difference = "halves", say')
+    return len(beams) > 1
+
+
+def _region(section: Section, antenna: Antenna) -> Region:
+    given = section.get("region")
     if isinstance(given, str) and given.strip().lower() == "everywhere":
-        return Zone(limit_db)
+        return Everywhere()
     if given in ({}, []):
         raise section.error("region", f"is empty; give {_A_REGION}")
     if not isinstance(given, dict | list):
@@ -61,9 +73,9 @@ def _zone(section: Section, antenna: Antenna) -> Zone:
     region, axis = read_scan(section, "region", missing_deg=90), antenna.axis
     if region.listed is not None:
         points = region.listed if axis is None else np.outer(region.listed @ axis, axis)
-        return Zone(limit_db, POINTS, tuple(points.ravel().tolist()))
+        return Directions(tuple(map(tuple, points.tolist())))
     if region.cone_deg == 90 or region.box_deg == (90, 90):
-        return Zone(limit_db)
+        return Everywhere()
     width = (
         region.reach(axis) if axis is not None else min(region.box_deg or [region.cone_deg or 0])
     )
@@ -72,25 +84,25 @@ def _zone(section: Section, antenna: Antenna) -> Zone:
             "region", "is empty, since it has no width; widen it, or list the directions of a null"
         )
     if axis is not None:
-        return Zone(limit_db, SPAN, (*axis.tolist(), *region.span(axis)))
-    return _planar(limit_db, region)
+        return Span(tuple(axis.tolist()), region.span(axis))
+    return _planar(region)
 
 
-def _planar(limit_db: float, region: Scan) -> Zone:
+def _planar(region: Scan) -> Region:
     centre = np.array(region.centre_deg)
     if region.box_deg is not None:
         ends = np.radians([centre - region.box_deg, centre + region.box_deg])
-        return Zone(limit_db, BOX, tuple(ends.T.ravel().tolist()))
+        return Box(*map(tuple, ends.T.tolist()))
     u, v = from_angles(centre[None])[0].tolist()
     height = float(np.cos(np.radians(centre)).prod())
-    return Zone(limit_db, CONE, (u, v, height, float(np.radians(region.cone_deg or 0))))
+    return Cone((u, v, height), float(np.radians(region.cone_deg or 0)))
 
 
-def _is_inside_main_lobe(zone: Zone, aperture: Aperture, antenna: Antenna) -> bool:
+def _is_inside_main_lobe(region: Region, aperture: Aperture, antenna: Antenna) -> bool:
     """In every beam, of an array without subarrays."""
-    if zone.kind == EVERYWHERE:
+    if not region.is_bounded:
         return False
-    edge, cases = zone.edge(np.full(2, 0.02)), antenna.cases()
+    edge, cases = region.edge(np.full(2, 0.02)), antenna.cases()
     peaks = sum(antenna.hardware.slopes(cases[:, :2], cases[:, 2:])) / (2 * np.pi)
     extent = np.ptp(aperture.positions, axis=0)
     if np.abs((cases[0, 2] * edge - np.array(peaks)[0]) * extent).max() > _WIDEST_MAIN_LOBE:
