@@ -11,17 +11,26 @@ from partitioner.scoring.candidate import Candidate
 
 
 def companions(design: Candidate) -> dict[str, Any]:
-    """All but T0."""
+    """All but T0, with the elements in the order that users see."""
+    to_list = design.spec.aperture.to_list
     return (
         {
             "labels": design.labels,
-            "positions": design.spec.positions,
-            "weights": design.weights,
+            "positions": to_list(design.spec.positions),
+            "weights": to_list(design.weights),
             "phase_centres": design.phase_centres,
         }
         | ({} if design.tiles.panels is None else {"panels": design.tiles.panels})
         | difference_arrays(design)
-        | (weight_arrays(design.tuned) if design.tuned else {})
+        | listed_weight_arrays(design)
+    )
+
+
+def listed_weight_arrays(design: Candidate) -> dict[str, Any]:
+    if not design.tuned:
+        return {}
+    return weight_arrays(
+        design.tuned._replace(amplitudes=design.spec.aperture.to_list(design.tuned.amplitudes))
     )
 
 

@@ -35,7 +35,9 @@ class Candidate:
 
     @property
     def T0(self) -> Membership:
-        labels, used = self.element_labels, np.flatnonzero(self.element_labels)
+        """With the elements in the order that users see."""
+        labels = self.spec.aperture.to_list(self.element_labels)
+        used = np.flatnonzero(labels)
         shape = (len(labels), self.subarrays)
         return sparse.csr_array((np.ones(len(used)), (used, labels[used] - 1)), shape)
 

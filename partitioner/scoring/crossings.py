@@ -37,7 +37,7 @@ class Crossings:
         reach = 1.5 * np.abs(route.steps[highest]).max()
         u, v = (self._found[highest, None][..., [LOBE_U, LOBE_V]] + reach * _AROUND).T
         is_crossing = np.zeros(len(highest), bool)
-        for inside in (zone.contains(u, v) for zone in zones if zone.has_outline):
+        for inside in (zone.region.contains(u, v) for zone in zones if zone.region.has_outline):
             is_crossing |= inside.any(axis=0) & ~inside.all(axis=0)
         looks = [self._at(highest[0]), *map(self._beside, self._apart(highest[is_crossing], reach))]
         return max(looks, key=lambda look: look.level_db)

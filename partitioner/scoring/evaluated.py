@@ -5,7 +5,7 @@ from typing import Any
 
 from beamcore.freedom import Weights
 from beamcore.types import Ints
-from partitioner.model.objective import Worst
+from partitioner.model.limits import Worst
 from partitioner.scoring.candidate import Candidate
 from partitioner.scoring.figures import Figures
 from partitioner.scoring.prepared import Prepared

@@ -7,16 +7,19 @@ import numpy as np
 
 import beamcore
 from beamcore import Beam
-from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB
-from beamcore.figures import directivity_with_lobes_dbi
-from beamcore.types import Floats
-from partitioner.model.objective import FIGURES, Worst
+from beamcore.coverage import angle_between_deg
+from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
+from beamcore.metrics import PSL, Metric, level_in
+from beamcore.types import FLOOR_DB, Floats
+from partitioner.model.limits import NULL_DEPTH, Worst
+from partitioner.model.objective import FIGURES
 from partitioner.scoring.candidate import Candidate
-from partitioner.scoring.judge import Figure, worst_of
+from partitioner.scoring.judge import worst_of
 from partitioner.scoring.limit_figures import LimitFigures
-from partitioner.scoring.weight_limits import broken_weight_limits
+from partitioner.scoring.weight_limits import beyond_the_attenuators, broken_weight_limits
 from partitioner.scoring.worst_case import Survey
 
+_NOTICED_DB = 0.5
 _LISTED = (
     *(figure.key for figure in FIGURES.values()),
     *("gain_loss_db", "subarrays", "counts", "tile_counts", "unused_elements", "clipped_tiles"),
@@ -25,6 +28,7 @@ _LISTED = (
     *("field_of_view_deg", "squint_deg", "product_rule_error_db", "cross_polar_db"),
     *("other_azimuths_psl_db", "scans", "efficiency_db", "optimised_weights"),
     *("zones", "zones_met", "limited_by", "difference_psl_db", "null_depth_db", "monopulse_slopes"),
+    *("worst_pointing_error_deg", "shoulder"),
 )
 
 
@@ -40,10 +44,11 @@ class Figures:
         self._design, self._spec, self._labels = design, design.spec, design.element_labels
         self._judge, self._known = design.prepared.judge, known
         self._worsts = {self._spec.objective.rank_by: known} if known else {}
-        self._surveys: dict[Figure, Survey] = {}
+        self._surveys: dict[Metric, Survey] = {}
+        self.is_verified = known is not None
         self.limits = LimitFigures(design, self._survey_of)
 
-    def _survey_of(self, figure: Figure) -> Survey:
+    def _survey_of(self, figure: Metric) -> Survey:
         if figure not in self._surveys:
             self._surveys[figure] = self._judge.survey(self._labels, figure, self._design.tuned)
         return self._surveys[figure]
@@ -51,7 +56,7 @@ class Figures:
     @property
     def survey(self) -> Survey:
         """Of the PSL."""
-        return self._survey_of("psl")
+        return self._survey_of(PSL)
 
     @cached_property
     def beam(self) -> Beam:
@@ -79,14 +84,15 @@ class Figures:
 
     def _worst_of(self, figure: str) -> Worst:
         if figure not in self._worsts:
-            quick = self._judge.quickly(self._labels, self._design.tuned, figure)
-            self._worsts[figure] = quick or worst_of(self._survey_of(figure).measured[None])[0]
+            (self._worsts[figure],) = self._judge.verify(
+                self._labels[None], self._design.tuned, figure
+            )
         return self._worsts[figure]
 
     def level_db(self, figure: str) -> float:
-        if figure == "zones" and figure not in self._worsts:
-            return float(self.limits.limited[0]["excess_db"])
-        return self._worst_of(figure).level_db
+        """A zone counts too in a beam whose main lobe covers it."""
+        level_db = self._worst_of(figure).level_db
+        return max(level_db, self.limits.covered_excess_db) if figure == "zones" else level_db
 
     @property
     def zone_excess_db(self) -> float | None:
@@ -98,7 +104,9 @@ class Figures:
 
     @property
     def zones_met(self) -> bool | None:
-        return self.level_db("zones") <= 0 if self._spec.objective.zones else None
+        if not self._spec.objective.zones:
+            return None
+        return self.level_db("zones") <= 0 and not any(self.limits.covered.values())
 
     @property
     def limited_by(self) -> str | None:
@@ -119,7 +127,8 @@ class Figures:
 
     @property
     def ranked_db(self) -> float:
-        return self.level_db(self._spec.objective.rank_by)
+        """What a search ranks by. It leaves out a zone that the main lobe covers."""
+        return self._worst_of(self._spec.objective.rank_by).level_db
 
     @property
     def psl_db(self) -> float:
@@ -176,10 +185,13 @@ class Figures:
     @property
     def violations(self) -> list[str]:
         """The problem's constraints that this partition breaks."""
-        broken = self._design.tiles.violations() + self._spec.objective.broken_limits(self._worst)
-        return broken + (
-            broken_weight_limits(self._design, self.beam) if self._design.tuned else []
-        )
+        design, objective, worst = self._design, self._spec.objective, self._worst
+        if objective.bound(NULL_DEPTH) < np.inf:
+            worst = worst._replace(null_depth_db=max(self.limits.nulls)[0])
+        broken = design.tiles.violations() + list(map(str, objective.broken_limits(worst)))
+        if design.tuned:
+            return broken + broken_weight_limits(design, self.beam)
+        return broken + beyond_the_attenuators(design)
 
     @property
     def worst_scan(self) -> tuple[float, float]:
@@ -242,6 +254,8 @@ class Figures:
     def limiting_lobe(self) -> beamcore.Lobe | None:
         """In the worst beam: the place furthest past a zone's limit, or else the highest lobe."""
         if not self._spec.objective.ranked_zones:
+            if self.shoulder:
+                return beamcore.Lobe(**self.shoulder)
             return self.lobes[0] if self.lobes else None
         zone = max(self.limits.zones, key=lambda zone: zone["excess_db"])
         return beamcore.Lobe(zone["u"], zone["v"], zone["level_db"])
@@ -251,13 +265,56 @@ class Figures:
         return beamcore.pointing_error_deg(self.pattern)
 
     @cached_property
+    def worst_pointing_error_deg(self) -> float:
+        scans, axis = self.survey.cases[:, :2], self._spec.antenna.axis
+        scans = scans if axis is None else np.outer(scans @ axis, axis)
+        errors = angle_between_deg(self.survey.measured[:, [PEAK_U, PEAK_V]], scans)
+        return max(float(errors.max()), self.pointing_error_deg)
+
+    @cached_property
+    def shoulder(self) -> dict[str, float] | None:
+        """The place that sets the PSL, if that is on the main lobe's flank and is no peak."""
+        if not self._design.tuned:
+            return None
+        row = self.survey.levels_db.argmax()
+        u, v, level_db = self.survey.measured[row, [LOBE_U, LOBE_V, LEVEL_DB]].tolist()
+        beam, lobes = self._spec.antenna.beam(*self.survey.cases[row].tolist()), self.lobes
+        if beam != self.beam:
+            lobes = beamcore.sidelobes(self._design.array.pattern(beam), 1)
+        is_lobe = level_db < (lobes[0].level_db if lobes else FLOOR_DB) + 0.02
+        return None if is_lobe else {"u": u, "v": v, "level_db": level_db}
+
+    @cached_property
+    def between_frequencies(self) -> list[tuple[str, float, Survey]]:
+        """Each level that is clearly worse between listed frequencies: name, level, beams."""
+        antenna, objective, found = self._spec.antenna, self._spec.objective, []
+        if antenna.band.is_range or len(antenna.frequency_ratios) < 2:
+            return []
+        named = {
+            f"the level in {name}": level_in(zone)
+            for name, zone in zip(objective.zone_names, objective.zones)
+        }
+        for name, metric in (named or {"the PSL": PSL}).items():
+            listed = self._survey_of(metric)
+            between = self._judge.across_band(self._labels, metric, self._design.tuned, listed)
+            if between.levels_db.max() > listed.levels_db.max() + _NOTICED_DB:
+                worst = between.rows([between.levels_db.argmax()])
+                if min(antenna.frequency_ratios) < 1 < max(antenna.frequency_ratios):
+                    centre = np.append(worst.cases[0, :2], 1)[None]
+                    worst = worst.joined(
+                        self._judge.measure(self._labels, centre, metric, self._design.tuned)
+                    )
+                found.append((name, float(listed.levels_db.max()), worst))
+        return found
+
+    @cached_property
     def beamwidths_deg(self) -> tuple[float, float]:
         """Half-power widths along u and along v."""
         return beamcore.beamwidths_deg(self.pattern)
 
     @cached_property
     def directivity_dbi(self) -> float:
-        return directivity_with_lobes_dbi(self.pattern, self.lobes)
+        return beamcore.directivity_dbi(self.pattern)
 
     @cached_property
     def mean_sidelobe_db(self) -> float:

@@ -2,78 +2,164 @@
 
 import hashlib
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import NamedTuple, TypeAlias
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from beamcore.elements import Element, mean_of_images
 from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
-from beamcore.fast.scorer import PartitionScorer, Target
+from beamcore.fast.scorer import PartitionScorer
 from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe, main_lobe
+from beamcore.metrics import PSL, Metric, level_in
 from beamcore.patterns import Pattern
 from beamcore.types import Bools, Floats, Ints
-from beamcore.zones import EVERYWHERE, Zone
-from partitioner.model.objective import FIGURES, Worst
+from partitioner.model.band import Band
+from partitioner.model.limits import NULL_DEPTH, Worst
+from partitioner.model.objective import FIGURES
 from partitioner.model.specification import Specification
 from partitioner.readers.weights import weight_arrays
+from partitioner.scoring.nulls import worst_nulls
 from partitioner.scoring.rim_walk import RimWalk, Walked
-from partitioner.scoring.worst_case import Survey, explore, is_narrow
+from partitioner.scoring.worst_case import Survey, across_band, explore, explored_beams, is_narrow
 from partitioner.threads import in_threads
 
 # The columns of a measurement that make a Worst, and the sign that makes each worse when higher.
 _WORST = ([LEVEL_DB, GAIN_LOSS_DB, EFFICIENCY_DB], np.array([1, 1, -1]))
 _ELEMENTS_A_CALL = 400_000
 _WALK_BEAMS = 20  # a walk takes about as long as this many beams
-_CONFIRMED = 16  # beams that the slow scorer checks, where a stand-in element has explored
+_CONFIRMED = 16  # beams that the slow scorer checks, where the mean element has explored
 _REMEMBERED = 1000
-_SLOW_SOURCES = 2e6  # in all the layers of all the usual beams
-_WITHIN_DB = 3.0  # that a target's usual beams must be of the worst, for it to be explored
-
-# A name in FIGURES; "difference"; or one of the scorer's own targets.
-Figure: TypeAlias = Target
+_SLOW_SOURCES = 2e6  # in all the layers of all the sampled beams
+_WITHIN_DB = 3.0  # that a metric's sampled beams must be of the worst, for it to be explored
+_MOST_ESTIMATED_BEAMS = 600
 
 
 class Aim(NamedTuple):
-    """One part of a figure, which is the highest of its parts' levels less their limits."""
+    """One term of a figure, which is the highest of its terms' levels less their limits."""
 
-    target: Target
+    target: Metric
     limit_db: float = 0.0
 
 
 class Judge:
-    """The one place that evaluates an objective.
+    """The one place that evaluates an objective. A figure is a name in FIGURES, or a metric.
 
-    An estimate takes a region's usual sample of directions, and the mean of embedded patterns. A
-    thorough figure looks between those directions, and gives each element its own pattern.
+    `estimate` is for a search: it takes a sample of the scans and frequencies, and the mean of
+    embedded patterns. `verify` is for what users see: it looks between the samples, and gives each
+    element its own pattern. `survey` gives the beams behind a verified figure.
     """
 
     def __init__(self, spec: Specification) -> None:
         self.aperture, self.freedom = spec.aperture, spec.freedom
         self.antenna, self.objective = spec.antenna, spec.objective
         antenna, self.cases = spec.antenna, spec.antenna.cases()
+        self.estimated_cases = self.cases
+        if len(self.cases) > _MOST_ESTIMATED_BEAMS:
+            self.estimated_cases = antenna.representatives(self.cases, _MOST_ESTIMATED_BEAMS // 2)
         self.scorer = self._stand_in = self._new_scorer(antenna.element, antenna.mirrored)
         if antenna.is_embedded or (antenna.mirrored is not None and not self.scorer.has_kernel()):
             self._stand_in = self._new_scorer(
                 mean_of_images(antenna.element, antenna.mirrored), None
             )
-        self._worst_beams: dict[tuple[Target, bytes], Floats] = {}
-        self._is_wide: dict[tuple[Zone, ...], bool] = {}
         self._estimator = self._stand_in if antenna.is_embedded else self.scorer
-        self.estimates_are_thorough = antenna.scan.listed is not None and not antenna.is_embedded
+        self._worst_beams: dict[tuple[Metric, bytes], Floats] = {}
+        self._is_narrow = cache(partial(is_narrow, antenna=antenna))
+        self._is_listed = antenna.scan.listed is not None and not antenna.band.is_range
+        self.estimates_are_thorough = (
+            self._is_listed and not antenna.is_embedded and self.estimated_cases is self.cases
+        )
+
+    def estimate(
+        self,
+        partitions: Ints,
+        tuned: Weights | None = None,
+        *,
+        workers: int = 1,
+        is_annealed: bool = False,
+    ) -> list[Worst]:
+        """The ranking figure of each. In zones, annealed ones have too many lobes to follow."""
+        aims = self.aims(self.objective.rank_by)
+        may_walk = not (is_annealed and aims[0].target.zones)
+
+        def of_some(some: Ints) -> list[Worst]:
+            walked = self._walked(self._estimator, some, aims, tuned) if may_walk else None
+            found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(some)
+            rest = np.flatnonzero(~walked.is_fair) if walked else np.arange(len(some))
+            if len(rest):
+                measured = self._measured(
+                    self._estimator, some[rest], aims, tuned, self.estimated_cases
+                )
+                for n, worst in zip(rest.tolist(), worst_of(measured)):
+                    found[n] = worst
+            return found
+
+        return self._in_batches(of_some, partitions, tuned, aims, workers, False)
+
+    def verify(
+        self,
+        partitions: Ints,
+        tuned: Weights | None = None,
+        figure: str | Metric | None = None,
+        *,
+        workers: int = 1,
+    ) -> list[Worst]:
+        """A figure of each partition, by default the ranking one."""
+        figure = figure or self.objective.rank_by
+        aims = self.aims(figure)
+
+        def of_some(some: Ints) -> list[Worst]:
+            if self._is_listed:
+                return worst_of(self._measured(self.scorer, some, aims, tuned, self.cases))
+            walked = (
+                None if self.antenna.band.is_range else self._walked(self.scorer, some, aims, tuned)
+            )
+            found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(some)
+            for n in np.flatnonzero(~walked.is_sure).tolist() if walked else range(len(some)):
+                found[n] = worst_of(self.survey(some[n], figure, tuned).measured[None])[0]
+            return found
+
+        return self._in_batches(of_some, partitions, tuned, aims, workers, self.is_slow)
+
+    def _in_batches(
+        self,
+        job: Callable[[Ints], list[Worst]],
+        partitions: Ints,
+        tuned: Weights | None,
+        aims: list[Aim],
+        workers: int,
+        is_slow: bool,
+    ) -> list[Worst]:
+        walks = self._can_walk(self._estimator, aims)
+        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.cases)
+        size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
+        size = 1 if is_slow and not walks else max(size, 1)
+        batches = (partitions[start : start + size] for start in range(0, len(partitions), size))
+        found = list(itertools.chain(*in_threads(job, batches, workers)))
+        if self.objective.bound(NULL_DEPTH) == np.inf:
+            return found
+        return [
+            worst._replace(null_depth_db=max(self.nulls(labels, tuned))[0])
+            for worst, labels in zip(found, partitions)
+        ]
+
+    def nulls(self, labels: Ints, tuned: Weights | None) -> list[tuple[float, float]]:
+        return worst_nulls(self.scorer, self.antenna, labels, tuned)
 
     def _new_scorer(self, element: Element, mirrored: Bools | None) -> PartitionScorer:
-        def edge() -> Floats:
+        @cache
+        def outline() -> Floats:
             return self.aperture.turned(self.taper_main_lobe.edge)
 
         weights, level = self.antenna.weights, self.antenna.subarray_level
-        return PartitionScorer(self.aperture.positions, weights, element, level, mirrored, edge)
+        return PartitionScorer(self.aperture.positions, weights, element, level, mirrored, outline)
 
     @cached_property
     def taper_main_lobe(self) -> MainLobe:
-        """That of a perfect array under the stated taper, at f_c, along the grid's own axes."""
+        """That of the ideal array under the stated taper, at f_c, along the grid's own axes."""
         return main_lobe(Pattern(self.aperture.grid_positions, self.antenna.weights), (0, 0), 0.02)
 
     @cached_property
@@ -85,29 +171,42 @@ class Judge:
     @property
     def level_jumps(self) -> bool:
         """Whether the level can change much between nearby directions of a region."""
-        has_edges = any(zone.kind != EVERYWHERE for zone in self.objective.ranked_zones)
+        has_edges = any(zone.region.is_bounded for zone in self.objective.ranked_zones)
         is_uneven = self.freedom.per_beam != "none" or has_edges
         return self.antenna.level_jumps or (is_uneven and self.antenna.scan.listed is None)
 
     @property
     def is_slow(self) -> bool:
-        """Whether a thorough figure takes far longer than an estimate."""
+        """Whether verifying takes far longer than estimating."""
+        if self.antenna.band.is_range or self.estimated_cases is not self.cases:
+            return True
         if self.level_jumps or self.estimates_are_thorough or self._stand_in is self.scorer:
             return self.level_jumps
         sources = self.scorer.layers * self.aperture.size * len(self.cases)
         return sources > _SLOW_SOURCES or not self.scorer.has_kernel()
 
-    def aims(self, figure: Figure, apart: bool = False) -> list[Aim]:
-        """With `apart`, each zone is a part of its own."""
-        if figure == "difference":
-            return list(map(Aim, self.antenna.differences))
+    @property
+    def verified_beams(self) -> int:
+        """About how many beams of one pattern it takes to verify a design of a search."""
+        beams = 0
+        for aim in self.aims(self.objective.rank_by, apart=True):
+            beams += len(self.cases) + 200 * self.antenna.band.is_range
+            if self.antenna.scan.listed is None:
+                is_stepped = self.freedom.per_beam != "none" and self.freedom.step_db > 0
+                jumps = self.antenna.level_jumps or is_stepped or self._is_narrow(aim.target)
+                beams += explored_beams(jumps, self.level_jumps)
+        return beams
+
+    def aims(self, figure: str | Metric, apart: bool = False) -> list[Aim]:
+        """With `apart`, each zone is a term of its own."""
         if figure != "zones":
-            return [Aim(figure)]
-        zones, limit_db = self.objective.zones, self.objective.difference_limit_db
-        aims = [Aim(zones)]
-        if apart or all(zone.kind == EVERYWHERE for zone in zones):
+            return [Aim(FIGURES[figure].metric if isinstance(figure, str) else figure)]
+        zones = self.objective.zones
+        aims = [Aim(Metric(zones=zones))]
+        if apart or not aims[0].target.bounded_zones:
             aims = [Aim(level_in(zone), zone.limit_db) for zone in zones]
-        return aims + [Aim(one, limit_db) for one in self.antenna.differences if limit_db < np.inf]
+        pairs = itertools.product(self.objective.difference_zones, self.antenna.differences)
+        return aims + [Aim(level_in(zone, one), zone.limit_db) for zone, one in pairs]
 
     def _measured(
         self,
@@ -132,20 +231,17 @@ class Judge:
         return Survey(cases, self._measured(scorer, labels[None], aims, tuned, cases)[0])
 
     def measure(
-        self, labels: Ints, cases: Floats, figure: Figure = "psl", tuned: Weights | None = None
+        self, labels: Ints, cases: Floats, figure: str | Metric = PSL, tuned: Weights | None = None
     ) -> Survey:
+        """In any beams, whether the problem has them or not."""
         return self._survey_at(self.scorer, labels, self.aims(figure), tuned, cases)
 
     def _can_walk(self, scorer: PartitionScorer, aims: list[Aim]) -> bool:
-        return bool(self._walk) and scorer.has_kernel() and all(map(self._suits_a_walk, aims))
+        def suits(target: Metric) -> bool:
+            is_plain = not (target.at_centres or (target.difference and target.zones))
+            return is_plain and not self._is_narrow(target)
 
-    def _suits_a_walk(self, aim: Aim) -> bool:
-        if not isinstance(aim.target, tuple):
-            return aim.target == "psl" or aim.target in self.antenna.differences
-        if aim.target not in self._is_wide:
-            edged = tuple(zone for zone in aim.target if zone.kind != EVERYWHERE)
-            self._is_wide[aim.target] = not is_narrow(edged, self.antenna)
-        return self._is_wide[aim.target]
+        return bool(self._walk) and scorer.has_kernel() and all(suits(aim.target) for aim in aims)
 
     def _walked(
         self, scorer: PartitionScorer, partitions: Ints, aims: list[Aim], tuned: Weights | None
@@ -164,22 +260,29 @@ class Judge:
         cases = np.hstack([walk.cases for walk in walks])
         return Walked(cases, measured, is_fair, is_fair & np.all(is_sure, axis=0))
 
-    def survey(self, labels: Ints, figure: Figure = "psl", tuned: Weights | None = None) -> Survey:
-        """The usual beams, and then any of a region that is worse than all of them."""
-        if self.antenna.scan.listed is not None:
+    def survey(
+        self, labels: Ints, figure: str | Metric = PSL, tuned: Weights | None = None
+    ) -> Survey:
+        """The sampled beams, and then any between them that is worse than all of them."""
+        if self._is_listed:
             return self.measure(labels, self.cases, figure, tuned)
         aims = self.aims(figure, apart=True)
-        usual = [self._survey_at(self.scorer, labels, [aim], tuned, self.cases) for aim in aims]
+        starts = [self._survey_at(self.scorer, labels, [aim], tuned, self.cases) for aim in aims]
         first = Survey(
-            self.cases, _combined([one.measured for one in usual], [Aim("")] * len(aims))
+            self.cases, _combined([one.measured for one in starts], [Aim(PSL)] * len(aims))
         )
         cases = []
-        for aim, start in zip(aims, usual):
+        for aim, start in zip(aims, starts):
             if walked := self._walked(self.scorer, labels[None], [aim], tuned):
                 cases.append(walked.cases[0])
             is_far_below = start.levels_db.max() < first.levels_db.max() - _WITHIN_DB
-            is_open = not is_far_below or is_narrow(aim.target, self.antenna)
-            if is_open and not (walked and walked.is_sure[0]):
+            has_band = self.antenna.band.is_range
+            is_open = (
+                not is_far_below
+                or self._is_narrow(aim.target)
+                or (has_band and bool(aim.target.zones))
+            )
+            if is_open and (has_band or not (walked and walked.is_sure[0])):
                 cases.append(self._remembered(labels, aim, tuned, start))
         found = self._survey_at(self.scorer, labels, aims, tuned, np.vstack(cases))
         for column, sign in zip(*_WORST):
@@ -188,6 +291,22 @@ class Judge:
                 first = first.joined(found.rows([values.argmax()]))
         return first
 
+    def across_band(
+        self, labels: Ints, target: Metric, tuned: Weights | None, start: Survey
+    ) -> Survey:
+        """More beams, among which is the worst at any frequency between those of `start`."""
+        scorer = (
+            self.scorer
+            if self.scorer.has_kernel(target) and self.scorer.layers <= 4
+            else self._stand_in
+        )
+        measure = partial(self._survey_at, scorer, labels, [Aim(target)], tuned)
+        swept = self.antenna.lobes_swept(
+            target.bounded_zones, np.ptp(self.aperture.positions, axis=0)
+        )
+        found = across_band(self.antenna, start, measure, swept)
+        return self.measure(labels, _worst_beams(found, 1), target, tuned)
+
     def _remembered(self, labels: Ints, aim: Aim, tuned: Weights | None, start: Survey) -> Floats:
         """A ranking, its summary and its report ask for the same slow searches, each in its way."""
         arrays = [labels.astype(np.int32), *(weight_arrays(tuned).values() if tuned else ())]
@@ -195,102 +314,49 @@ class Judge:
         if (found := self._worst_beams.get(key)) is None:
             if len(self._worst_beams) >= _REMEMBERED:
                 self._worst_beams.clear()
-            found = self._worst_beams[key] = self._explored(labels, aim, tuned, start)
+            found = self._worst_beams[key] = self._explored(labels, aim.target, tuned, start)
         return found
 
-    def _explored(self, labels: Ints, aim: Aim, tuned: Weights | None, start: Survey) -> Floats:
-        """A few beams, among which are the region's worst for one part of a figure."""
-        is_full = not (isinstance(aim.target, str) and FIGURES[aim.target].at_centres)
-        scorer = self.scorer if self.scorer.has_kernel(aim.target) else self._stand_in
-        measure = partial(self._survey_at, scorer, labels, [aim], tuned)
-        trims = tuned.trims if tuned and is_full else None
-        jumps = is_full and (self.antenna.level_jumps or bool(trims and trims.step_db))
-        found = explore(
-            self.antenna,
-            start if scorer is self.scorer else measure(self.cases),
-            measure,
-            jumps or is_narrow(aim.target, self.antenna),
-            trims is not None or isinstance(aim.target, tuple),
-        )
-        highest = np.argsort(-found.levels_db)[: 1 if scorer is self.scorer else _CONFIRMED]
-        return found.cases[
-            np.union1d(highest, (found.measured[:, _WORST[0]] * _WORST[1]).argmax(0))
-        ]
-
-    def quickly(self, labels: Ints, tuned: Weights | None, figure: Figure) -> Worst | None:
-        """The thorough figure, if a walk along the region's edge is sure of it."""
-        walked = self._walked(self.scorer, labels[None], self.aims(figure), tuned)
-        return worst_of(walked.measured[:, None])[0] if walked and walked.is_sure[0] else None
-
-    def worst(
-        self, labels: Ints, tuned: Weights | None, *, thorough: bool, figure: Figure | None = None
-    ) -> Worst:
-        """The worst of a figure (by default the ranking one) and of those that may be limited."""
-        figure = figure or self.objective.rank_by
-        return self._worst_of_each(labels[None], tuned, thorough, figure)[0]
-
-    def of_annealed(self, labels: Ints) -> Worst:
-        """An estimate. So many of such a tiling's lobes are level that a zone's walk would fail."""
-        aims = self.aims(self.objective.rank_by)
-        if not isinstance(aims[0].target, tuple):
-            return self.worst(labels, None, thorough=False)
-        return worst_of(self._measured(self._estimator, labels[None], aims, None, self.cases))[0]
-
-    def _worst_of_each(
-        self, partitions: Ints, tuned: Weights | None, thorough: bool, figure: Figure
-    ) -> list[Worst]:
-        scorer, aims = self.scorer if thorough else self._estimator, self.aims(figure)
-        walked = self._walked(scorer, partitions, aims, tuned)
-        found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(partitions)
-        unsure = np.arange(len(partitions))
-        if walked:
-            unsure = unsure[~(walked.is_sure if thorough else walked.is_fair)]
-        if thorough and self.antenna.scan.listed is None:
-            rest = [
-                worst_of(self.survey(partitions[n], figure, tuned).measured[None])[0]
-                for n in unsure
-            ]
-        else:
-            some = partitions[unsure] if walked else partitions
-            rest = (
-                worst_of(self._measured(scorer, some, aims, tuned, self.cases)) if len(some) else []
-            )
-        for n, worst in zip(unsure.tolist(), rest):
-            found[n] = worst
+    def _explored(
+        self, labels: Ints, target: Metric, tuned: Weights | None, start: Survey
+    ) -> Floats:
+        """A few beams, among which are the worst for one metric."""
+        found = self._across_region(labels, target, tuned, start.cases)
+        if self.antenna.band.is_range:
+            known = self.measure(labels, np.vstack([start.cases, found]), target, tuned)
+            between = self.across_band(labels, target, tuned, known)
+            found = np.vstack([found, between.cases])
+            if between.levels_db.max() > known.levels_db.max() + 0.02:
+                ratio = between.cases[between.levels_db.argmax(), 2]
+                cases = replace(self.antenna, band=Band((ratio,))).cases()
+                found = np.vstack([found, self._across_region(labels, target, tuned, cases)])
         return found
 
-    def rough(self, labels: Ints, tuned: Weights | None) -> Worst:
-        """An estimate of the PSL that is always quick, and approximate where elements differ."""
-        return worst_of(
-            self._measured(self._stand_in, labels[None], [Aim("psl")], tuned, self.cases)
-        )[0]
-
-    def in_threads(
-        self, partitions: Ints, workers: int, *, thorough: bool, figure: Figure | None = None
-    ) -> list[Worst]:
-        """`worst` of many partitions under the taper."""
-        figure = figure or self.objective.rank_by
-        job = partial(self._worst_of_each, tuned=None, thorough=thorough, figure=figure)
-        walks = self._can_walk(self.scorer if thorough else self._estimator, self.aims(figure))
-        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.cases)
-        size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
-        size = 1 if thorough and self.is_slow and not walks else max(size, 1)
-        parts = (partitions[start : start + size] for start in range(0, len(partitions), size))
-        return list(itertools.chain(*in_threads(job, parts, workers)))
+    def _across_region(
+        self, labels: Ints, target: Metric, tuned: Weights | None, cases: Floats
+    ) -> Floats:
+        scorer = self.scorer if self.scorer.has_kernel(target) else self._stand_in
+        measure = partial(self._survey_at, scorer, labels, [Aim(target)], tuned)
+        found, trims = measure(cases), tuned.trims if tuned else None
+        if self.antenna.scan.listed is None:
+            jumps = self.antenna.level_jumps or bool(trims and trims.step_db)
+            jumps = not target.at_centres and (jumps or self._is_narrow(target))
+            wavers = not target.at_centres and bool(trims or target.zones)
+            found = explore(self.antenna, found, measure, jumps, wavers)
+        return _worst_beams(found, 1 if scorer is self.scorer else _CONFIRMED)
 
 
-def level_in(zone: Zone) -> Target:
-    """What gives a zone's level, and not its excess."""
-    return "psl" if zone.kind == EVERYWHERE else (replace(zone, limit_db=0.0),)
+def _worst_beams(survey: Survey, count: int) -> Floats:
+    """Those with the highest levels, and with the worst of each other figure."""
+    highest = np.argsort(-survey.levels_db)[:count]
+    return survey.cases[np.union1d(highest, (survey.measured[:, _WORST[0]] * _WORST[1]).argmax(0))]
 
 
 def _combined(parts: list[Floats], aims: list[Aim]) -> Floats:
     """The highest excess with its place, and the losses of the first part."""
-    for part, aim in zip(parts, aims):
-        if part is parts[0]:
-            found = part.copy()
-            found[..., LEVEL_DB] -= aim.limit_db
-            continue
+    found = parts[0].copy()
+    found[..., LEVEL_DB] -= aims[0].limit_db
+    for part, aim in zip(parts[1:], aims[1:]):
         is_higher = part[..., LEVEL_DB] - aim.limit_db > found[..., LEVEL_DB]
         found[is_higher, :GAIN_LOSS_DB] = part[is_higher, :GAIN_LOSS_DB] - (aim.limit_db, 0, 0)
     return found
@@ -299,4 +365,4 @@ def _combined(parts: list[Floats], aims: list[Aim]) -> Floats:
 def worst_of(measured: Floats) -> list[Worst]:
     """For each partition of a measurement."""
     columns, signs = _WORST
-    return list(map(Worst._make, (signs * (signs * measured[..., columns]).max(axis=1)).tolist()))
+    return [Worst(*row) for row in (signs * (signs * measured[..., columns]).max(axis=1)).tolist()]

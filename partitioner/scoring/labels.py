@@ -12,7 +12,7 @@ from beamcore.types import Bools, Ints
 from partitioner import limits
 from partitioner.errors import InputError, warn
 from partitioner.model.aperture import Aperture
-from partitioner.readers.partition import labels_from_array, read_partition
+from partitioner.readers.partition import Partition, partition_from_array, read_partition
 from partitioner.readers.source import Source
 from partitioner.scoring.prepared import Prepared
 
@@ -31,40 +31,91 @@ def is_symmetric(labels: Ints, images: Ints) -> bool:
 
 def element_labels(prepared: Prepared, given: Any) -> Ints:
     """A checked subarray number for each element, from a file, a label grid, T0 or a design."""
+    return read_labels(prepared, given)[0]
+
+
+def read_labels(prepared: Prepared, given: Any) -> tuple[Ints, Partition]:
+    """The same, and all that came with them."""
     if isinstance(given, str | os.PathLike):
         source = Source.read(Path(given), limits.TABLE_BYTES)
         name, read = f"{given}: ", partial(read_partition, source)
     else:
-        name, read = "", partial(labels_from_array, getattr(given, "labels", given))
-    grid = _in_either_numbering(prepared.spec.aperture, read, name)
+        name, read = "", partial(partition_from_array, getattr(given, "labels", given))
+    aperture = prepared.spec.aperture
+    grid, found = _in_either_numbering(aperture, read, name)
     try:
-        return _checked(prepared, grid)
+        labels = _checked(prepared, grid)
     except InputError as error:
         raise InputError(f"{name}{error}") from None
+    differing = [
+        key
+        for key, other in found.others
+        if other.size in (grid.size, aperture.size)
+        and not np.array_equal(
+            renumber(_as_grid(aperture, other)[aperture.mask]), renumber(grid[aperture.mask])
+        )
+    ]
+    if differing:
+        warn(
+            f"{name}T0 is used, and not {' or '.join(differing)}, which differs; keep only the one "
+            "that is meant"
+        )
+    elif (
+        found.labels.ndim == 1 and not found.others and (doubt := _doubt_on_order(prepared, labels))
+    ):
+        warn(f"{name}the partition {doubt}")
+    return labels, found
 
 
-def _in_either_numbering(aperture: Aperture, read: Callable[[Bools], Ints], name: str) -> Ints:
+def _doubt_on_order(prepared: Prepared, labels: Ints) -> str | None:
+    aperture = prepared.spec.aperture
+    if prepared.spec.layout.tiles and aperture.listed is None:
+        by_columns = renumber(labels[np.argsort(aperture.column_order)])
+        are_tiles = [
+            (prepared.placements.of_subarrays(one) >= 0).all() for one in (labels, by_columns)
+        ]
+        if are_tiles == [False, True]:
+            return (
+                "gives whole tiles only if its elements are numbered down each column, as MATLAB "
+                'does, but it is taken row by row; set aperture.order = "columns"'
+            )
+    return aperture.doubt_on_order(labels)
+
+
+def _as_grid(aperture: Aperture, labels: Ints) -> Ints:
+    return labels if labels.ndim == 2 else aperture.grid(aperture.from_list(labels))
+
+
+def _in_either_numbering(
+    aperture: Aperture, read: Callable[[Bools], Partition], name: str
+) -> tuple[Ints, Partition]:
     """Positions that the first release laid out otherwise keep the partitions made for that."""
-    if aperture.unturned is None:
-        return read(aperture.mask)
+    if (unturned := aperture.unturned) is None or aperture.listed is not None:
+        found = read(aperture.mask)
+        return _as_grid(aperture, found.labels), found
     try:
-        other = np.zeros(aperture.size, int)
-        other[aperture.unturned.elements] = read(aperture.unturned.mask)[aperture.unturned.mask]
+        other, earlier = np.zeros(aperture.size, int), read(unturned.mask)
+        other[unturned.elements] = (
+            earlier.labels[unturned.mask] if earlier.labels.ndim == 2 else earlier.labels
+        )
     except InputError:
-        return read(aperture.mask)
+        found = read(aperture.mask)
+        return _as_grid(aperture, found.labels), found
+    earlier = earlier._replace(labels=aperture.grid(other), others=())
     try:
-        grid = read(aperture.mask)
+        found = read(aperture.mask)
     except InputError:
-        return aperture.grid(other)
+        return earlier.labels, earlier
     # T0 fits both, and as a rule only one of them makes compact subarrays of it.
+    grid = _as_grid(aperture, found.labels)
     is_same = np.array_equal(renumber(other), renumber(grid[aperture.mask]))
     if is_same or _spread(aperture, other) > 1.05 * _spread(aperture, grid[aperture.mask]):
-        return grid
+        return grid, found._replace(labels=grid)
     warn(
         f"{name}the elements are taken to be numbered as before this lattice was recognised, "
         "and not row by row; give a label grid to leave no doubt"
     )
-    return aperture.grid(other)
+    return earlier.labels, earlier
 
 
 def _spread(aperture: Aperture, labels: Ints) -> float:

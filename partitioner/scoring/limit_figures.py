@@ -6,88 +6,135 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.arrays import pattern_behind
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
-from beamcore.fast.scorer import Target
-from beamcore.monopulse import null_figures
+from beamcore.lobes import Lobe
+from beamcore.metrics import Metric, level_in
 from beamcore.steering import Beam
-from beamcore.types import FLOOR_DB
+from beamcore.types import FLOOR_DB, Floats
+from beamcore.zones import Zone
 from partitioner.scoring.candidate import Candidate
-from partitioner.scoring.judge import level_in
+from partitioner.scoring.covered_zones import covering_beams
 from partitioner.scoring.worst_case import Survey
-
-_NULL_RIM_COUNT, _MOST_NULLS = 8, 100
 
 
 class LimitFigures:
-    """`survey_of` gives a target's thorough survey."""
+    """`survey_of` gives a metric's verified survey."""
 
-    def __init__(self, design: Candidate, survey_of: Callable[[Target], Survey]) -> None:
+    def __init__(self, design: Candidate, survey_of: Callable[[Metric], Survey]) -> None:
         self._design, self._survey_of = design, survey_of
         self._antenna, self._objective = design.spec.antenna, design.spec.objective
 
-    def _worst_place(self, name: str, target: Target, limit_db: float) -> dict[str, Any]:
+    def _worst_place(self, name: str, target: Metric, limit_db: float) -> dict[str, Any]:
         survey = self._survey_of(target)
         row = survey.levels_db.argmax()
-        level_db, u, v = survey.measured[row, [LEVEL_DB, LOBE_U, LOBE_V]].tolist()
-        level_db, is_limited = max(level_db, FLOOR_DB), limit_db < np.inf
-        return {
-            "name": name,
-            "limit_db": limit_db if is_limited else None,
-            "level_db": level_db,
-            "excess_db": level_db - limit_db if is_limited else None,
-            "met": level_db <= limit_db,
-            "u": u,
-            "v": v,
-            "scan": survey.cases[row, :2].tolist(),
-            "frequency_ratio": float(survey.cases[row, 2]),
-        }
+        place = Lobe(*survey.measured[row, [LOBE_U, LOBE_V, LEVEL_DB]].tolist())
+        return _entry(name, limit_db, place, survey.cases[row])
 
     def beam_of(self, part: dict[str, Any]) -> Beam:
         """The one in which a zone or a difference beam is worst."""
         u, v = part["scan"]
         return self._antenna.beam(u, v, part["frequency_ratio"])
 
+    @property
+    def _named_zones(self) -> list[tuple[str, Zone]]:
+        return list(zip(self._objective.zone_names, self._objective.zones))
+
+    @cached_property
+    def covered(self) -> dict[str, list[dict[str, Any]]]:
+        """For each zone, the beams whose main lobe covers it, so that it cannot be met there."""
+        return {
+            name: [
+                _entry(name, zone.limit_db, *one)
+                for one in covering_beams(self._design, zone.region)
+            ]
+            for name, zone in self._named_zones
+        }
+
+    @property
+    def covered_excess_db(self) -> float:
+        return max(
+            (one["excess_db"] for beams in self.covered.values() for one in beams), default=-np.inf
+        )
+
     @cached_property
     def zones(self) -> list[dict[str, Any]]:
-        named = zip(self._objective.zone_names, self._objective.zones)
-        return [self._worst_place(name, level_in(zone), zone.limit_db) for name, zone in named]
+        found = []
+        for name, zone in self._named_zones:
+            judged, covered = (
+                self._worst_place(name, level_in(zone), zone.limit_db),
+                self.covered[name],
+            )
+            entry = max([judged, *covered], key=lambda one: one["level_db"]).copy()
+            entry["met"] = entry["met"] and not covered
+            entry["in_main_lobe"] = [
+                {key: one[key] for key in ("scan", "frequency_ratio", "level_db")}
+                for one in covered
+            ]
+            if self._antenna.differences and zone.region.is_bounded:
+                entry["difference_levels_db"] = self._levels_in_differences(zone)
+            found.append(entry)
+        return found
+
+    def _levels_in_differences(self, zone: Zone) -> dict[str, float]:
+        """Where the zone does not bind them, the sampled beams are enough to show the level."""
+        design, judge, levels = self._design, self._design.prepared.judge, {}
+        for one in self._antenna.differences:
+            if zone.binds_differences:
+                survey = self._survey_of(level_in(zone, one))
+            else:
+                survey = judge.measure(
+                    design.element_labels, judge.cases, level_in(zone, one), design.tuned
+                )
+            levels["xy"[one.axis]] = float(survey.levels_db.max())
+        return levels
 
     @cached_property
     def differences(self) -> list[dict[str, Any]]:
         limit_db = self._objective.difference_limit_db
         return [
-            self._worst_place(f"difference along {'xy'[one.axis]}", one, limit_db)
+            self._worst_place(
+                f"difference along {'xy'[one.axis]}", Metric(difference=one), limit_db
+            )
             for one in self._antenna.differences
         ]
 
-    @property
+    @cached_property
     def limited(self) -> list[dict[str, Any]]:
         """All that has a limit, with the greatest excess first."""
         has_limit = self._objective.difference_limit_db < np.inf
         parts = self.zones + (self.differences if has_limit else [])
+        parts += [
+            self._worst_place(
+                f"{name} in the {'xy'[one.axis]} difference beam",
+                level_in(zone, one),
+                zone.limit_db,
+            )
+            for name, zone in self._named_zones
+            for one in self._antenna.differences
+            if zone.binds_differences
+        ]
         return sorted(parts, key=lambda part: -part["excess_db"])
 
     @cached_property
     def nulls(self) -> list[tuple[float, float]]:
-        """For each difference beam, the shallowest null in dB and the least slope."""
-        antenna, design = self._antenna, self._design
-        beams = antenna.beams(_NULL_RIM_COUNT)
-        if antenna.scan.listed is None:
-            u, v = antenna.scan.centre(antenna.axis)
-            beams += [antenna.beam(u, v, ratio) for ratio in antenna.frequency_ratios]
-        beams = beams[:: 1 + (len(beams) - 1) // _MOST_NULLS]
-        found = np.array(
-            [
-                [
-                    null_figures(
-                        design.array.pattern(beam),
-                        pattern_behind(design.array, beam, factors),
-                        one.split / beam.frequency_ratio,
-                    )
-                    for beam in beams
-                ]
-                for one, factors in design.difference_factors.items()
-            ]
+        design = self._design
+        return (
+            design.prepared.judge.nulls(design.element_labels, design.tuned)
+            if self._antenna.differences
+            else []
         )
-        return [(float(rows[:, 0].max()), float(rows[:, 1].min())) for rows in found]
+
+
+def _entry(name: str, limit_db: float, place: Lobe, beam: Floats) -> dict[str, Any]:
+    level_db, is_limited = max(place.level_db, FLOOR_DB), limit_db < np.inf
+    return {
+        "name": name,
+        "limit_db": limit_db if is_limited else None,
+        "level_db": level_db,
+        "excess_db": level_db - limit_db if is_limited else None,
+        "met": level_db <= limit_db,
+        "u": place.u,
+        "v": place.v,
+        "scan": beam[:2].tolist(),
+        "frequency_ratio": float(beam[2]),
+    }

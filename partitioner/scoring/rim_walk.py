@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB, LOBE_U, LOBE_V
-from beamcore.fast.scorer import PartitionScorer, Target
+from beamcore.fast.scorer import PartitionScorer
+from beamcore.metrics import Metric
 from beamcore.types import Bools, Floats, Ints
 from partitioner.model.antenna import Antenna
 from partitioner.scoring.crossings import Crossings
@@ -44,7 +45,7 @@ class RimWalk:
             is_area and is_smooth and min(antenna.scan.box_deg or [antenna.scan.cone_deg or 0]) > 0
         )
 
-    def __call__(self, scorer: PartitionScorer, partitions: Ints, target: Target) -> Walked:
+    def __call__(self, scorer: PartitionScorer, partitions: Ints, target: Metric) -> Walked:
         own, ratios = np.arange(len(partitions)), self._antenna.frequency_ratios
         beams, rows, fair, inner_db = map(
             np.array, zip(*(self._walk(scorer, partitions, target, ratio) for ratio in ratios))
@@ -59,15 +60,15 @@ class RimWalk:
         )
 
     def _walk(
-        self, scorer: PartitionScorer, partitions: Ints, target: Target, ratio: float
+        self, scorer: PartitionScorer, partitions: Ints, target: Metric, ratio: float
     ) -> tuple[Floats, Floats, Bools, Floats]:
         """At one frequency: as `Walked`, but lastly the most that the level may be inside."""
         hardware, own = self._antenna.hardware, np.arange(len(partitions))
-        route = self._route(ratio, partitions, isinstance(target, tuple))
+        route = self._route(ratio, partitions, bool(target.zones))
         found, spreads = scorer.follow(
             partitions, hardware, route.scans, ratio, route.family, target
         )
-        found[np.isnan(found)] = -np.inf
+        found[np.isnan(found)], spreads = -np.inf, np.minimum(spreads, 1e30)
         worst, weakest = (found[..., n].argmax(axis=1) for n in (LEVEL_DB, GAIN_LOSS_DB))
         rows = np.hstack([found[own, worst, :GAIN_LOSS_DB], found[own, weakest, GAIN_LOSS_DB:]])
         cases = np.insert(route.scans[np.column_stack([worst, weakest])], 2, ratio, axis=2)
@@ -79,10 +80,12 @@ class RimWalk:
         def measure(labels: Ints, scans: Floats) -> Floats:
             return scorer.measure(labels[None], hardware, np.insert(scans, 2, ratio, 1), target)[0]
 
-        if isinstance(target, tuple):
+        if target.zones:
             for n in np.flatnonzero(is_fair & route.on_edge[worst]):
                 crossings = Crossings(route, found[n], partial(measure, partitions[n]))
-                level_db, cases[n, 0, :2], rows[n, :GAIN_LOSS_DB] = crossings.worst_on_edge(target)
+                level_db, cases[n, 0, :2], rows[n, :GAIN_LOSS_DB] = crossings.worst_on_edge(
+                    target.zones
+                )
                 inner_db[n] = max(inner_db[n], crossings.highest_on_spokes(level_db))
         return cases, rows, is_fair, inner_db
 

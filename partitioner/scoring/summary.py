@@ -7,8 +7,8 @@ import numpy as np
 import beamcore
 from beamcore.freedom import Weights
 from partitioner.model.objective import FIGURES
-from partitioner.model.scan import to_angles
 from partitioner.model.specification import Specification
+from partitioner.scoring.cautions import direction
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.tiles import unused_text
 from partitioner.writing import one_line
@@ -31,11 +31,6 @@ def overview(spec: Specification, is_ranked: bool) -> str:
     )
 
 
-def direction(u: float, v: float) -> str:
-    azimuth, elevation = to_angles(np.array([[u, v]]))[0]
-    return f"({u:z.3f}, {v:z.3f}), az {azimuth:z.1f}°, el {elevation:z.1f}°"
-
-
 def ranking_rows(designs: Sequence[Evaluated]) -> list[list[str]]:
     """A row of headings, then a row for each design. Several kinds of tile are counted by kind."""
     figures = dict.fromkeys([designs[0].spec.objective.rank_by, "psl"])
@@ -43,15 +38,21 @@ def ranking_rows(designs: Sequence[Evaluated]) -> list[list[str]]:
     by_kind = [design.score.tile_counts for design in designs]
     names = [name for name in by_kind[0] if any(any(counts[name]) for counts in by_kind)]
     is_mixed = len(by_kind[0]) > 1
-    kinds = (
-        map(one_line, names)
-        if is_mixed
-        else (f"N{n + 1}" for n in range(len(designs[0].score.counts)))
+    tiles = designs[0].spec.layout.tiles
+    orientations = tiles[0].allowed if tiles else ()
+    kinds = map(one_line, names) if is_mixed else (f"N{n}" for n in orientations)
+    has_covered = "zones" in figures and any(
+        any(one.score.limits.covered.values()) for one in designs
     )
+    headings += ["Excess where judged (dB)"] * has_covered
     rows = [["Rank", *headings, "Gain loss (dB)", "Efficiency (dB)", "Subarrays", *kinds]]
     for rank, score in enumerate((design.score for design in designs), 1):
         levels = [f"{score.level_db(figure):z.2f}" for figure in figures]
-        counts = [sum(score.tile_counts[name]) for name in names] if is_mixed else score.counts
+        levels += (
+            [f"{score.ranked_db:z.2f}" if score.ranked_db > -100 else "none"] if has_covered else []
+        )
+        counts = [score.counts[n - 1] for n in orientations]
+        counts = [sum(score.tile_counts[name]) for name in names] if is_mixed else counts
         losses = (f"{value:z.3f}" for value in (score.gain_loss_db, score.efficiency_db))
         rows.append([str(rank), *levels, *losses, *map(str, [score.subarrays, *counts])])
     return rows
@@ -72,7 +73,20 @@ def verdict(design: Evaluated) -> str:
     name, excess_db = one_line(str(design.score.limited_by)), design.score.level_db("zones")
     if excess_db > 0:
         return f"Not every limit is met: {name} is over its limit by {excess_db:.2f} dB."
+    if not design.score.zones_met:
+        return "Not every limit is met, since the main lobe covers a zone."
     return f"Every limit is met. The nearest is {name}, with {-excess_db:.2f} dB to spare."
+
+
+def zones_in_difference_beams(design: Evaluated) -> list[str]:
+    """For the zones that bind only the sum beam."""
+    return [
+        f"{one_line(part['name'])} binds only the sum beam. Its level is "
+        + " and ".join(f"{level:z.1f} dB in the {axis}" for axis, level in levels.items())
+        + ' difference beam. To bind those too, give it beams = ["sum", "difference"].'
+        for zone, part in zip(design.spec.objective.zones, design.score.limits.zones)
+        if (levels := part.get("difference_levels_db")) and not zone.binds_differences
+    ]
 
 
 def beam_rows(design: Evaluated, most: int) -> list[list[str]]:
@@ -87,7 +101,7 @@ def notes(design: Evaluated) -> list[str]:
     """What a user should know before building this design."""
     score, said = design.score, []
     if design.spec.objective.zones:
-        said.append(verdict(design))
+        said += [verdict(design), *zones_in_difference_beams(design)]
     if design.spec.antenna.is_embedded:
         said.append(
             "These figures give each element its own pattern. A search works with their mean, and "
@@ -159,14 +173,20 @@ def figure_rows(design: Evaluated) -> Rows:
         rows.append(("Monopulse slope", ", ".join(along)))
     if design.spec.freedom:
         rows.append(("Weights", "optimised" if design.tuned else "the taper's"))
-    for name, counts in score.tile_counts.items():
-        rows += [(f"{one_line(name)} by orientation", " ".join(map(str, counts)))] * any(counts)
+    for tile in design.spec.layout.tiles:
+        counts = score.tile_counts[tile.name]
+        listed = ", ".join(f"N{n} = {counts[n - 1]}" for n in tile.allowed)
+        rows += [(f"{one_line(tile.name)} by orientation", listed)] * any(counts)
     rows += [
         ("Worst beam", f"{worst} at f/fc = {score.worst_frequency_ratio:g}"),
         ("Main peak", direction(*score.main_beam)),
         ("Pointing error", f"{score.pointing_error_deg:z.3f}°"),
+        ("Worst pointing error", f"{score.worst_pointing_error_deg:z.3f}°"),
         ("Beamwidths", "{:z.2f}° along u, {:z.2f}° along v".format(*score.beamwidths_deg)),
     ]
+    if place := score.shoulder:
+        where = f"{place['level_db']:z.2f} dB at {direction(place['u'], place['v'])}"
+        rows.append(("Shoulder", f"{where}. It lies beside the main lobe, and sets the PSL"))
     for number, (u, v, level) in enumerate(score.lobes, 1):
         rows.append((f"Sidelobe {number}", f"{level:z.2f} dB at {direction(u, v)}"))
     for level in (3, 20):

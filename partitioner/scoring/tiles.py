@@ -7,7 +7,7 @@ import numpy as np
 
 from beamcore.types import Ints
 from partitioner.cover.matrix.placements import Placements
-from partitioner.model.rules import Kind
+from partitioner.model.rules import OTHER, Kind
 from partitioner.scoring.labels import is_symmetric
 
 
@@ -54,7 +54,8 @@ class Tiles:
         allowed = layout.max_gaps if layout.edge == "gaps" else 0
         if allowed is not None and self.unused > allowed:
             broken.append(f"{unused_text(self.unused)}, where {allowed} may be")
-        broken += dict.fromkeys(rule.text for rule in layout.rules if not rule.holds(self.counts))
+        counts = self.counts + Counter({OTHER: self.kinds.count(None)})
+        broken += dict.fromkeys(rule.text for rule in layout.rules if not rule.holds(counts))
         images = layout.symmetry_images
         if images is None or not is_symmetric(self.labels, images):
             broken.append(f"{layout.symmetry} symmetry")

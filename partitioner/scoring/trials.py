@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore import Beam
-from beamcore.fast.scorer import Target
-from beamcore.monopulse import Difference
+from beamcore.metrics import PSL, Metric
 from beamcore.types import Complexes, Floats, decibels
 from partitioner import limits
 from partitioner.errors import InputError
@@ -62,7 +61,7 @@ def run_trials(design: Evaluated, count: int, seed: int, workers: int) -> Trials
         raise InputError(f"trials is {count:,}; with {len(beams)} beams, give at most {most:,}")
     size = max(1, _SOURCES_A_BATCH // elements)
 
-    aims = [Aim("psl"), *(judge.aims("zones") if design.spec.objective.zones else [])]
+    aims = [Aim(PSL), *(judge.aims("zones") if design.spec.objective.zones else [])]
     behind = {
         one: np.append(0, factors)[design.element_labels].astype(np.float32)
         for one, factors in design.difference_factors.items()
@@ -75,8 +74,8 @@ def run_trials(design: Evaluated, count: int, seed: int, workers: int) -> Trials
         arriving = meant * np.exp(1j * judge.scorer.positions @ beam.wavevector)
         return meant.astype(np.complex64), (arriving / np.abs(meant).sum()).astype(np.complex64)
 
-    def levels_db(sources: Complexes, beam: Beam, target: Target) -> Floats:
-        sources = sources * behind[target] if isinstance(target, Difference) else sources
+    def levels_db(sources: Complexes, beam: Beam, target: Metric) -> Floats:
+        sources = sources * behind[target.difference] if target.difference else sources
         levels, radiates = np.zeros(len(sources)), sources.any(axis=1)
         levels[radiates] = judge.scorer.levels_of(
             sources[radiates], beam, target, bool(design.tuned)
@@ -94,7 +93,7 @@ def run_trials(design: Evaluated, count: int, seed: int, workers: int) -> Trials
                 target: levels_db(sources, beam, target) for target in {aim.target for aim in aims}
             }
             losses = -decibels(np.abs((factors * shares).sum(axis=1)) ** 2)
-            worst[:2] = np.maximum(worst[:2], [found["psl"], losses])
+            worst[:2] = np.maximum(worst[:2], [found[PSL], losses])
             worst[2] = np.max(
                 [worst[2], *(found[aim.target] - aim.limit_db for aim in aims[1:])], 0
             )

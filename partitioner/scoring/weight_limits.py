@@ -5,27 +5,47 @@ import numpy as np
 from beamcore import Beam, beamwidths_deg
 from beamcore.freedom import Freedom
 from beamcore.types import Floats
+from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.candidate import Candidate
 
 _SLACK_DB = 1e-3
-_WIDEST = 1.02
+WIDEST = 1.02
 
 
 def broken_weight_limits(design: Candidate, beam: Beam) -> list[str]:
-    plain, spec, judge = (
-        Candidate(design.prepared, design.element_labels),
-        design.spec,
-        design.prepared.judge,
-    )
-    broken = _beyond_the_hardware(design, plain, spec.freedom)
-    if spec.objective.min_efficiency_db == -np.inf:
+    labels, judge = design.element_labels, design.prepared.judge
+    plain = Candidate(design.prepared, labels)
+    broken = _beyond_the_hardware(design, plain, design.spec.freedom)
+    if judge.objective.bound(EFFICIENCY) == -np.inf:
         ours, floor = (
-            judge.rough(design.element_labels, w).efficiency_db for w in (design.tuned, None)
+            judge.estimate(labels[None], w)[0].efficiency_db for w in (design.tuned, None)
         )
         broken += [f"the taper's efficiency of {floor:.2f} dB"] * (ours < floor - _SLACK_DB)
-    widths = [beamwidths_deg(one.array.pattern(beam)) for one in (design, plain)]
-    if (np.divide(widths[0], widths[1]) > _WIDEST + 1e-3).any():
+    if widening(design, plain, beam) > WIDEST + 1e-3:
         broken.append("the beam is over 2% wider than under the taper")
+    return broken
+
+
+def widening(design: Candidate, plain: Candidate, beam: Beam) -> float:
+    """The larger ratio of the half-power widths."""
+    ours, theirs = (beamwidths_deg(one.array.pattern(beam)) for one in (design, plain))
+    return float(np.divide(ours, theirs).max())
+
+
+def beyond_the_attenuators(design: Candidate) -> list[str]:
+    """For identical tiles under the taper."""
+    freedom = design.spec.freedom
+    if not freedom.binds_whole_amplitude:
+        return []
+    return _off_the_steps(20 * np.log10(design.weights[design.element_labels > 0]), freedom)
+
+
+def _off_the_steps(levels_db: Floats, freedom: Freedom) -> list[str]:
+    levels_db, step, broken = levels_db - levels_db.max(), freedom.step_db, []
+    if levels_db.min() < -freedom.range_db - _SLACK_DB:
+        broken.append(f"weights.range_db = {freedom.range_db:g}")
+    if step and np.abs(levels_db - step * np.rint(levels_db / step)).max() > _SLACK_DB:
+        broken.append(f"weights.step_db = {step:g}")
     return broken
 
 
@@ -34,16 +54,12 @@ def _beyond_the_hardware(design: Candidate, plain: Candidate, freedom: Freedom) 
     used = (design.element_labels > 0) & ((plain.weights > 0) | (freedom.fixed == "elements"))
     base = 1.0 if freedom.fixed == "elements" else plain.weights[used]
     factors_db = 20 * np.log10(np.maximum(design.weights[used] / base, 1e-10))
-    factors_db -= factors_db.max()
     groups = {"elements": np.arange(used.sum()), "subarrays": design.element_labels[used]}
     broken = []
     if _spread_db(factors_db, groups.get(freedom.fixed, np.zeros(used.sum(), int))) > _SLACK_DB:
         broken.append(f'weights.fixed = "{freedom.fixed}"')
-    if factors_db.min() < -freedom.range_db - _SLACK_DB:
-        broken.append(f"weights.range_db = {freedom.range_db:g}")
-    step = freedom.step_db
-    if step and np.abs(factors_db - step * np.rint(factors_db / step)).max() > _SLACK_DB:
-        broken.append(f"weights.step_db = {step:g}")
+    if not freedom.binds_whole_amplitude:  # or else the design is already as it would be built
+        broken += _off_the_steps(factors_db, freedom)
     trims = design.tuned.trims
     if trims and (
         freedom.per_beam == "none" or (freedom.per_beam == "phase" and trims.gain_db.any())

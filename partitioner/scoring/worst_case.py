@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.elements import CosineElement
 from beamcore.fast.partitions import LEVEL_DB
-from beamcore.fast.scorer import Target
+from beamcore.metrics import Metric
+from beamcore.regions import Directions
 from beamcore.types import Floats
-from beamcore.zones import POINTS
 from partitioner.model.antenna import Antenna
 
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 _CLIMBED, _CLIMB_ROUNDS, _CLIMB_WITHIN_DB = 3, 5, 1.0
 _DENSE, _DENSE_WITHIN_DB, _DENSE_FREQUENCIES = 2400, 2.0, 4
 _WAVERING = 400
+_BAND_SCANS, _BAND_SCANS_FOR_ZONES = 8, 64
 _EDGE_MARGIN = 0.12  # of the unit square, on each side, whose points land on the region's edge
 # Each round of zooming: the directions to look around, and the looks around each.
 _ZOOMS = ((96, 8), (64, 8), (40, 8), (24, 10), (12, 16), (6, 24))
@@ -40,15 +42,28 @@ class Survey(NamedTuple):
 Measure = Callable[[Floats], Survey]
 
 
-def is_narrow(target: Target, antenna: Antenna) -> bool:
+def is_narrow(target: Metric, antenna: Antenna) -> bool:
     """Whether a lobe could pass through a zone between one of the usual scans and the next."""
-    if not isinstance(target, tuple):
-        return False
-    extents = (np.ptp(zone.edge(np.full(2, 0.05)), axis=0) for zone in target)
-    width = min(extent.min() if antenna.axis is None else extent.max() for extent in extents)
-    return (
-        any(zone.kind == POINTS for zone in target) or width < antenna.scan.reach(antenna.axis) / 2
-    )
+    for region in (zone.region for zone in target.bounded_zones):
+        extent = np.ptp(region.edge(np.full(2, 0.05)), axis=0)
+        width = extent.min() if antenna.axis is None else extent.max()
+        if isinstance(region, Directions) or width < antenna.scan.reach(antenna.axis) / 2:
+            return True
+    return False
+
+
+def across_band(antenna: Antenna, first: Survey, measure: Measure, lobes_swept: float) -> Survey:
+    """The worst scans of a survey, at the frequencies between its own."""
+    most = 32 if not isinstance(antenna.element, CosineElement) else 128
+    count = int(np.clip(8 * lobes_swept, 16, most))
+    ratios = np.linspace(min(antenna.frequency_ratios), max(antenna.frequency_ratios), count + 1)
+    scans = first.cases[np.argsort(-first.levels_db, kind="stable"), :2]
+    scans = scans[np.sort(np.unique(scans, axis=0, return_index=True)[1])]
+    scans = scans[: _BAND_SCANS_FOR_ZONES if lobes_swept else _BAND_SCANS]
+    found = measure(np.column_stack([np.tile(scans, (len(ratios), 1)), ratios.repeat(len(scans))]))
+    u, v, best = found.cases[found.levels_db.argmax()]
+    nearby = (best + (ratios[1] - ratios[0]) * np.array([-2, -1, 1, 2]) / 3).clip(*ratios[[0, -1]])
+    return found.joined(measure(np.array([(u, v, ratio) for ratio in nearby])))
 
 
 def explore(
@@ -64,6 +79,12 @@ def explore(
     if jumps:
         found = _zoom(antenna, found.joined(measure(_dense_cases(antenna, first, _DENSE))), measure)
     return found
+
+
+def explored_beams(jumps: bool, wavers: bool) -> int:
+    """About how many beams `explore` measures."""
+    zoomed = _DENSE + sum(count * looks for count, looks in _ZOOMS)
+    return _CLIMBED * _CLIMB_ROUNDS * len(_COMPASS) + (zoomed if jumps else _WAVERING * wavers)
 
 
 def _inside(antenna: Antenna, centres: Floats, offsets: Floats) -> Floats:

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import partitioner
+from beamcore.metrics import Metric
 from partitioner import InputError, Problem, limits
 from partitioner.faces.face import inner
 from tests.support import patterns
@@ -108,7 +109,7 @@ def test_unused_elements_weights_and_zones_take_the_right_patterns(tmp_path):
     labels = np.arange(24).reshape(4, 6) // 2 + 1
     labels[3, 4:] = labels[1, 0] = 0
     design, judge = inner(partitioner.tune(problem, labels, time=1)), inner(problem).judge
-    target, beam = judge.objective.zones, judge.antenna.beams()[0]
+    target, beam = Metric(zones=judge.objective.zones), judge.antenna.beams()[0]
     truth = judge.scorer.measure_plainly(design.element_labels, beam, target, design.tuned)[0]
     assert design.score.zone_excess_db == approx(truth, abs=0.03)
 

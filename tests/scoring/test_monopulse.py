@@ -7,6 +7,7 @@ from pytest import approx
 
 import partitioner
 from beamcore import tapers
+from beamcore.metrics import Metric
 from partitioner import InputError, Problem
 from partitioner.faces.face import inner
 from tests.scoring.test_fast_scorer import random_beam
@@ -77,10 +78,12 @@ def test_agrees_with_float64_on_random_problems(seed):
     labels = np.arange(problem.mask.size) // 2 + 1
     judge = inner(problem).judge
     for difference in judge.antenna.differences:
-        truth = judge.scorer.measure_plainly(labels, judge.antenna.beams()[0], difference)[0]
-        assert judge.measure(labels, judge.cases, difference).levels_db[0] == approx(
-            truth, abs=0.02
-        )
+        truth = judge.scorer.measure_plainly(
+            labels, judge.antenna.beams()[0], Metric(difference=difference)
+        )[0]
+        assert judge.measure(labels, judge.cases, Metric(difference=difference)).levels_db[
+            0
+        ] == approx(truth, abs=0.02)
 
 
 def limited(**tables):

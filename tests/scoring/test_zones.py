@@ -8,6 +8,7 @@ from pytest import approx
 import beamcore
 import partitioner
 from beamcore.figures import in_main_lobe
+from beamcore.metrics import Metric
 from partitioner import InputError, Problem
 from partitioner.faces.face import inner
 from tests.scoring.test_fast_scorer import random_design
@@ -82,9 +83,13 @@ def test_agrees_with_float64_on_random_zones(seed):
         return
     design, prepared = inner(partitioner.Design(problem, plain.labels)), inner(problem)
     beam, zones = prepared.spec.antenna.beams()[0], prepared.spec.objective.zones
-    truth = prepared.judge.scorer.measure_plainly(design.element_labels, beam, zones)[0]
-    together = prepared.judge.worst(design.element_labels, None, thorough=False).level_db
-    assert (together, design.score.zone_excess_db) == approx((truth, truth), abs=0.03)
+    truth = prepared.judge.scorer.measure_plainly(design.element_labels, beam, Metric(zones=zones))[
+        0
+    ]
+    together = prepared.judge.estimate(design.element_labels[None])[0].level_db
+    apart = prepared.judge.aims("zones", apart=True)
+    apart = max(design.score._survey_of(aim.target).levels_db[0] - aim.limit_db for aim in apart)
+    assert (together, apart) == approx((truth, truth), abs=0.03)
 
 
 @pytest.mark.parametrize("region", [SECTOR, {"cone_deg": 2, "centre": [0.3, -0.5]}, [[0.4, 0.1]]])

@@ -39,6 +39,21 @@ CASES = {
         }
         for n, difference in enumerate(["halves", {"kind": "bayliss", "sidelobe_db": 25}])
     },
+    "monopulse null": {
+        "weights": BOTH,
+        "beam": {"difference": "halves"},
+        "objective": {"null_depth_limit_db": -50},
+    },
+    "zone in the difference beams": {
+        "beam": {"difference": "halves"},
+        "zones": [
+            {"region": {"azimuth_deg": [-60, -20]}, "limit_db": -30, "beams": ["sum", "difference"]}
+        ],
+    },
+    "identical tiles": {
+        "weights": {"per_beam": "complex"},
+        "beam": {"taper": {"kind": "taylor", "sidelobe_db": 25, "level": "subarray"}},
+    },
     "symmetric": {"constraints": {"symmetry": "half-turn"}},
     "triangular": {"aperture": {"lattice": "triangular", "edge": "gaps"}, "tiles": "pistol4"},
 }
@@ -66,7 +81,10 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
     sidelobes = Sidelobes(sampling, tuner.main_lobe(x, sampling))
     limits = tuner.limits(cost, Margins(0.5, 0.5, 0.3))
 
-    others = [(one, Sidelobes(one.sampling, one.sampling.face.main_lobe)) for one in channels]
+    others = [
+        (one, one.sampling and Sidelobes(one.sampling, one.sampling.face.main_lobe))
+        for one in channels
+    ]
 
     def at(point):
         return cost(point, sidelobes, 2, limits, others)

@@ -8,6 +8,7 @@ from pytest import approx
 
 import partitioner
 from beamcore import peak_sidelobe_db
+from beamcore.metrics import PSL
 from partitioner import InputError
 from partitioner.faces.face import inner
 from tests.support.problems import rectangle
@@ -63,7 +64,7 @@ def test_a_mix_keeps_its_limits_and_its_figures_are_true(seed, tmp_path):
     beam = inner(problem).spec.antenna.beam(*again.worst_scan, again.worst_frequency_ratio)
     tuned = inner(best)
     in_float64 = inner(problem).judge.scorer.measure_plainly(
-        tuned.element_labels, beam, "psl", tuned.tuned
+        tuned.element_labels, beam, PSL, tuned.tuned
     )
     assert in_float64[0] == approx(again.psl_db, abs=0.02)
     assert peak_sidelobe_db(best.array.pattern(beam)) < again.psl_db + 0.02  # or it is a shoulder

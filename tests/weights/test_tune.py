@@ -201,7 +201,7 @@ def test_a_stated_floor_replaces_the_tapers():
 def test_a_floor_out_of_reach_is_refused(tmp_path):
     problem = weighted_problem(objective={"min_efficiency_db": -0.01})
     labels = partitioner.generate(weighted_problem(), 1, 1)[0].labels
-    with pytest.raises(NotFoundError, match=r"lower objective.min_efficiency_db below -\d"):
+    with pytest.raises(NotFoundError, match=r"lower objective.min_efficiency_db to -\d"):
         partitioner.tune(problem, labels, out=tmp_path / "run")
     with pytest.raises(NotFoundError, match="lower objective.min_efficiency_db"):
         partitioner.optimise(problem, steps=300, seed=1)
