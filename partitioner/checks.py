@@ -14,6 +14,8 @@ def checked_seed(seed: int | None) -> int:
 
 
 def checked_count(name: str, value: object, least: int = 1) -> int:
-    if not isinstance(value, int | np.integer) or not least <= value < 2**63:
+    if not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} is {value!r}; give a whole number, {least} or more")
+    if value >= 2**63:
+        raise InputError(f"{name} is over the limit of {2**63 - 1:,}; give a smaller number")
     return int(value)

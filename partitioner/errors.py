@@ -15,6 +15,10 @@ class InputError(PartitionerError, ValueError):
     """Bad input, or a file that cannot be read or written."""
 
 
+class DamagedRunError(InputError):
+    """A run folder whose contents cannot be what a search left."""
+
+
 class InfeasibleError(PartitionerError):
     """It is proved that no tiling exists."""
 

@@ -5,6 +5,7 @@ import csv
 import errno
 import io
 import os
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,17 @@ def refuse_existing(paths: Iterable[Path]) -> None:
     for path in paths:
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists; choose another place, or pass --force")
+
+
+def check_writable(path: Path, may_replace: bool) -> None:
+    """Refuse now what would otherwise fail only after slow work. It leaves nothing behind."""
+    if not may_replace:
+        refuse_existing([path])
+    with reporting_failure(path):
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        nearest = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+        tempfile.TemporaryFile(dir=nearest).close()
 
 
 def write_files(contents: Mapping[Path, bytes] | Iterable[tuple[Path, bytes]]) -> None:

@@ -10,7 +10,7 @@ from partitioner.errors import InputError
 from partitioner.readers.binary import read_npz
 from partitioner.readers.source import Source
 from partitioner.readers.weights import weight_arrays, weights_from_arrays
-from partitioner.scoring.given import check_fit
+from partitioner.scoring.given import fitted
 from partitioner.scoring.prepared import Prepared
 
 
@@ -28,8 +28,6 @@ def unpack_weights(blob: bytes | None, prepared: Prepared, labels: Ints) -> Weig
         return None
     try:
         weights = weights_from_arrays(read_npz(Source("a design", blob)))
-        if weights:
-            check_fit(prepared, labels, weights)
+        return weights and fitted(prepared, labels, weights)
     except InputError as error:
         raise ValueError(str(error).partition(";")[0]) from None
-    return weights

@@ -4,18 +4,20 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from partitioner.errors import InputError, warn
-from partitioner.model.objective import Worst
+from partitioner.errors import DamagedRunError, InputError, warn
+from partitioner.model.limits import Worst
 from partitioner.model.problem_file import read_problem_file
 from partitioner.runs import upgrade
 from partitioner.runs.folder import PROBLEM, RANKING, existing_store
 from partitioner.runs.packing import unpack_weights
 from partitioner.runs.store import (
+    MODEL_REVISION,
     Row,
     blobs_of_row,
     is_current,
     ranked_rows,
     read_facts,
+    revision_of,
     unpack_labels,
 )
 from partitioner.scoring.prepared import Prepared
@@ -32,9 +34,9 @@ def stored_problem(folder: Path) -> Prepared:
     current = is_current(stored_facts(folder))
     try:
         return Prepared(read_problem_file(folder / PROBLEM))
-    except InputError:
+    except InputError as error:
         if current:
-            raise
+            raise DamagedRunError(str(error)) from None
         return Prepared(read_problem_file(folder / PROBLEM, lenient=True))
 
 
@@ -52,14 +54,15 @@ def design_of_row(prepared: Prepared, database: sqlite3.Connection, row: Row) ->
 def read_designs(prepared: Prepared, folder: Path, top: int | None) -> list[Scored]:
     """Best first, with this release's figures."""
     with existing_store(folder).transaction() as database:
-        current = is_current(read_facts(database))
+        revision = revision_of(read_facts(database))
+        current = revision == MODEL_REVISION
         designs = [
             design_of_row(prepared, database, row)
             for row in ranked_rows(database)[: top if current else None]
         ]
     if current or not designs:
         return designs
-    again = upgrade.rescored(prepared, designs)
+    again = upgrade.rescored(prepared, designs, revision)
     now_db, then_db = again[0].worst.level_db, designs[0].worst.level_db
     if abs(now_db - then_db) > 0.05:
         warn(

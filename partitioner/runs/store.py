@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from partitioner.errors import InputError
+from partitioner.errors import DamagedRunError, InputError
 from partitioner.rank_order import in_rank_order
 from partitioner.writing import partial_path, reporting_failure, sync_folder
 
 FORMAT_VERSION = 2
 # Raised whenever a correction changes figures, or the order of elements, that a store may hold.
-MODEL_REVISION = 2
+MODEL_REVISION = 3
 _BUSY_S = 30
 _APPLICATION_ID = 0x53554250
 _SCHEMA = f"""
@@ -71,7 +71,9 @@ class Store:
         except (sqlite3.Error, zlib.error, ValueError, KeyError, TypeError) as error:
             if writing and not isinstance(error, sqlite3.Error):
                 raise
-            raise InputError(f"{self.path}: {_diagnosis(error, writing)}") from None
+            cause = _diagnosis(error, writing)
+            kind = DamagedRunError if cause.startswith("is damaged") else InputError
+            raise kind(f"{self.path}: {cause}") from None
 
     @contextmanager
     def transaction(self, writing: bool = False) -> Iterator[sqlite3.Connection]:
@@ -89,7 +91,7 @@ class Store:
             database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
             version = format_of(database)
             if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-                raise InputError(f"{self.path}: is not a run store; check the folder")
+                raise DamagedRunError(f"{self.path}: is not a run store; check the folder")
             if version > FORMAT_VERSION:
                 raise InputError(
                     f"{self.path}: has format {version}, from a newer release; upgrade to open it"
@@ -155,8 +157,12 @@ def blobs_of_row(database: sqlite3.Connection, row: Row) -> tuple[bytes, bytes |
     ).fetchone()
 
 
+def revision_of(facts: dict[str, Any]) -> int:
+    return int(facts.get("model_revision", 1))
+
+
 def is_current(facts: dict[str, Any]) -> bool:
-    return bool(facts.get("model_revision") == MODEL_REVISION)
+    return revision_of(facts) == MODEL_REVISION
 
 
 def read_facts(database: sqlite3.Connection) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from beamcore.types import Ints
 from partitioner.model.aperture import Aperture
 from partitioner.scoring.labels import renumber
 from partitioner.scoring.prepared import Prepared
-from partitioner.search.scored import Scored, estimated
+from partitioner.search.scored import Scored, estimated, judged
 from partitioner.search.settling import affordable, settle
-from partitioner.threads import worker_count
+from partitioner.threads import in_threads, worker_count
 
 
 def renumbered(aperture: Aperture, labels: Ints) -> Ints:
@@ -25,14 +25,21 @@ def renumbered(aperture: Aperture, labels: Ints) -> Ints:
     return renumber(moved)
 
 
-def rescored(prepared: Prepared, designs: list[Scored]) -> list[Scored]:
+def rescored(prepared: Prepared, designs: list[Scored], revision: int) -> list[Scored]:
     """The same designs, best first. Only figures that a correction can have changed are redone."""
     spec, judge, workers = prepared.spec, prepared.judge, worker_count(None)
-    partitions = [renumbered(spec.aperture, design.labels) for design in designs]
-    figures, hardware = [design.worst for design in designs], spec.antenna.hardware
-    has_pattern_file = not isinstance(spec.antenna.element, CosineElement)
-    has_shifters = hardware.phase_bits and hardware.mode != "lfov"
-    if has_pattern_file or has_shifters or "positions" in spec.tables["aperture"]:
-        figures = judge.in_threads(np.array(partitions), workers, thorough=False)
-    again = [estimated(judge, worst, labels) for worst, labels in zip(figures, partitions)]
-    return settle(judge, again, affordable(judge), workers, keep_all=True)
+    is_changed = any(zone.region.is_bounded for zone in spec.objective.zones)
+    is_changed |= spec.freedom.binds_whole_amplitude or not isinstance(
+        spec.antenna.element, CosineElement
+    )
+    is_changed |= bool(spec.files)
+    if revision < 2:
+        designs = [one._replace(labels=renumbered(spec.aperture, one.labels)) for one in designs]
+        is_changed |= (
+            bool(spec.antenna.hardware.phase_bits) or "positions" in spec.tables["aperture"]
+        )
+    if is_changed:
+        designs = in_threads(lambda one: judged(judge, one.labels, one.tuned), designs, workers)
+    elif revision < 2:
+        designs = [estimated(judge, one.worst, one.labels) for one in designs]
+    return settle(judge, designs, affordable(judge), workers)

@@ -15,6 +15,7 @@ import tomli_w
 from filelock import FileLock, Timeout
 
 from beamcore.freedom import Weights
+from beamcore.metrics import PSL
 from beamcore.types import Ints
 from partitioner.errors import InputError
 from partitioner.model.specification import Specification
@@ -32,10 +33,12 @@ from partitioner.runs.store import (
     pack_labels,
     ranked_rows,
     read_facts,
+    revision_of,
     unpack_labels,
     write_facts,
 )
 from partitioner.scoring.arrays import npz_bytes
+from partitioner.scoring.judge import Judge
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.tiles import Tiles
 from partitioner.search.archive import CAPACITY
@@ -146,7 +149,8 @@ class RunWriter:
         """Rescore what an earlier release stored, so that old and new designs compare fairly."""
         spec, count = self.spec, len(self.spec.weights)
         designs = read_designs(self.prepared, self.folder, None)
-        if spec.aperture.unturned and any(
+        is_renumbered = spec.aperture.unturned is not None and revision_of(self._before) < 2
+        if is_renumbered and any(
             Tiles(self.prepared.placements, d.labels).violations() for d in designs
         ):
             raise InputError(
@@ -155,14 +159,16 @@ class RunWriter:
             )
         with self.store.transaction(writing=True) as database:
             migrate(database)
-            origins = {
-                _digest(upgrade.renumbered(spec.aperture, unpack_labels(blob, count))): origin
-                for origin, blob in database.execute("SELECT origin, labels FROM designs")
-            }
+            origins = {}
+            for origin, blob in database.execute("SELECT origin, labels FROM designs"):
+                labels = unpack_labels(blob, count)
+                origins[
+                    _digest(upgrade.renumbered(spec.aperture, labels) if is_renumbered else labels)
+                ] = origin
             database.execute("DELETE FROM designs")
             rows = [self._row(design, origins[_digest(design.labels)]) for design in designs]
             database.executemany(_KEEP, rows)
-            if spec.aperture.unturned:
+            if is_renumbered:
                 database.execute("DELETE FROM chains")
             if designs and designs[0].worst.level_db > self._before["progress"]["best_db"] + 0.05:
                 self._before["history"] = []  # its levels can no longer be reached
@@ -180,7 +186,7 @@ class RunWriter:
         return Snapshot(designs, chains, tuple(unfinished) if unfinished else None)
 
     def save(self, snapshot: Snapshot, progress: Progress, seed: int, origin: str) -> None:
-        """Checkpoint. Generated designs stay for good; optimised ones give way to better."""
+        """Checkpoint. Generated designs stay for good once their search has ended."""
         current = {_digest(design.labels, design.tuned): design for design in snapshot.designs}
         new = [
             self._row(design, origin)
@@ -189,7 +195,7 @@ class RunWriter:
         ]
         with self.store.transaction(writing=True) as database:
             old = database.execute(
-                "SELECT digest FROM designs WHERE origin = 'optimised'"
+                "SELECT digest FROM designs WHERE origin IN ('optimised', ?)", [origin]
             ).fetchall()
             dropped = [row for row in old if row[0] not in current]
             database.executemany("DELETE FROM designs WHERE digest = ?", dropped)
@@ -212,10 +218,18 @@ class RunWriter:
         figure, worst = self.spec.objective.figure, scored.worst
         figures: dict[str, Any] = {"psl_db": worst.level_db}
         if figure.key not in figures:
-            figures["psl_db"] = judge.worst(
-                scored.labels, scored.tuned, thorough=scored.is_thorough, figure="psl"
-            ).level_db
+            figures["psl_db"] = (
+                score.psl_db if scored.is_thorough else _sampled_psl_db(judge, scored)
+            )
         figures[figure.key] = worst.level_db
+        if (
+            figure.key == "zone_excess_db"
+            and (covered_db := score.limits.covered_excess_db) > -np.inf
+        ):
+            figures |= {
+                figure.key: max(worst.level_db, covered_db),
+                "judged_zone_excess_db": worst.level_db,
+            }
         figures |= {"gain_loss_db": worst.gain_loss_db, "subarrays": score.subarrays}
         figures |= {f"N{n}": count for n, count in enumerate(score.counts, 1)}
         is_known = not np.isnan(worst.efficiency_db)
@@ -239,6 +253,7 @@ class RunWriter:
             "history": self.history.points,
             "unfinished": snapshot.unfinished,
             "complete": snapshot.optimal,
+            "stop_reason": snapshot.stop_reason,
             "progress": latest,
         }
 
@@ -255,6 +270,12 @@ class RunWriter:
             self.folder / BEST: csv_bytes(best.labels.tolist()),
             self.folder / RANKING: csv_bytes([["rank", *names], *rows]),
         }
+
+
+def _sampled_psl_db(judge: Judge, scored: Scored) -> float:
+    return float(
+        judge.measure(scored.labels, judge.estimated_cases, PSL, scored.tuned).levels_db.max()
+    )
 
 
 def _digest(labels: Ints, tuned: Weights | None = None) -> bytes:

@@ -13,9 +13,9 @@ from partitioner.model import catalogue
 from partitioner.model.lattice import SQUARE
 from partitioner.model.specification import Specification
 from partitioner.scoring.candidate import Candidate
+from partitioner.scoring.cautions import direction
 from partitioner.scoring.periodicity import is_periodic
 from partitioner.scoring.prepared import Prepared
-from partitioner.scoring.summary import direction
 from partitioner.search.probing import Probe, run_probe
 from partitioner.search.stopping import Stop
 from partitioner.writing import one_line
@@ -24,7 +24,7 @@ _WITHIN_DB = 4.0  # of a first tiling's level: what a search would soon come dow
 _FLANK_CELLS = 2.0  # a lobe that the horizon cuts off peaks this near to its grating direction
 _FEWEST_TILES = 30
 _TRIED_ELEMENTS, _TRIED_SIDE = 8000, 48
-_STEPS_A_TILE, _TRYING_S = 12, 6.0
+_STEPS_A_TILE, _TRYING_S = 12, 2.5
 _WORTH_DB, _AMPLE_DB, _HOPELESS_DB = 2.0, 8.0, 10.0
 _FILLER_SHARE = 1 / 32
 
@@ -83,12 +83,10 @@ def _warn_if_periodic(prepared: Prepared, labels: Ints, stop: Stop) -> None:
     if own.level_db < np.inf and not own.is_periodic:
         return
     level_db = (
-        own.level_db
-        if own.level_db < np.inf
-        else prepared.judge.worst(labels, None, thorough=False).level_db
+        own.level_db if own.level_db < np.inf else prepared.judge.estimate(labels[None])[0].level_db
     )
     # Where the beam hardly scans, subarrays make no lobes, whether periodic or not.
-    alone = prepared.judge.worst(np.arange(1, len(labels) + 1), None, thorough=False).level_db
+    alone = prepared.judge.estimate(np.arange(1, len(labels) + 1)[None])[0].level_db
     if level_db < alone + _WORTH_DB:
         return
     clock, best = Stop(_TRYING_S), (level_db - _WORTH_DB, "")

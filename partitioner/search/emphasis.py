@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from beamcore.types import Floats
-from beamcore.zones import EVERYWHERE, Zone, bounds_of
+from beamcore.zones import Zone, bounds_of
 from partitioner.model.antenna import Antenna
 from partitioner.model.objective import Objective
 from partitioner.scoring.worst_case import even_points
@@ -28,22 +28,36 @@ def strictness(objective: Objective, limit_db: float) -> float:
 class Emphasis:
     """`cases` are rows of (u, v, f/f_c). `turn` leads from the sampling's axes to the user's."""
 
-    def __init__(self, antenna: Antenna, objective: Objective, cases: Floats, turn: Floats) -> None:
+    def __init__(
+        self,
+        antenna: Antenna,
+        objective: Objective,
+        zones: tuple[Zone, ...],
+        cases: Floats,
+        turn: Floats,
+    ) -> None:
         self._antenna, self._objective, self._cases, self._turn = antenna, objective, cases, turn
-        scan, self._spacing = antenna.scan, 0.0
-        self._scans, self._owners = np.zeros((0, 2)), np.zeros((0, 2))
-        if scan.listed is None and any(zone.kind != EVERYWHERE for zone in objective.ranked_zones):
+        scan, self._zones, self._spacing = antenna.scan, zones, 0.0
+        self._scans: Floats = np.zeros((0, 2))
+        self._owners = np.zeros((0, 2))
+        is_sample = scan.listed is None or len(cases) < len(scan.listed)
+        if is_sample and any(zone.region.is_bounded for zone in zones):
             from scipy.spatial import KDTree
 
-            self._scans = np.unique(
-                scan.spread(1.2 * even_points(_SCANS) - 0.1, antenna.axis), axis=0
-            )
-            area = np.prod(np.ptp(self._scans, axis=0))
-            self._spacing = 1.3 * max(np.sqrt(area / _SCANS), 4 * scan.reach(antenna.axis) / _SCANS)
+            if scan.listed is None:
+                self._scans = np.unique(
+                    scan.spread(1.2 * even_points(_SCANS) - 0.1, antenna.axis), axis=0
+                )
+                area = np.prod(np.ptp(self._scans, axis=0))
+                self._spacing = 1.3 * max(
+                    np.sqrt(area / _SCANS), 4 * scan.reach(antenna.axis) / _SCANS
+                )
+            else:
+                self._scans = scan.listed
             judged = np.unique(cases[:, :2], axis=0)
             judged = np.vstack([judged, -judged]) if antenna.opposite_scans_alike else judged
             self._owners = judged[KDTree(judged).query(self._scans)[1]]
-        self.bounds = bounds_of(objective.ranked_zones, turn)
+        self.bounds = bounds_of(zones, turn)
         if len(self._scans):
             moves = np.vstack([self._moves(case)[0] for case in range(len(cases))]) @ turn.T
             self.bounds = self.bounds - [moves.max(axis=0), moves.min(axis=0)]
@@ -59,9 +73,9 @@ class Emphasis:
 
     def of_case(self, case: int, steps: Floats) -> Weigh:
         """The weight at any u and v along the sampling's axes, for samples this far apart."""
-        zones = self._objective.ranked_zones
+        zones = self._zones
         weights = [strictness(self._objective, zone.limit_db) for zone in zones]
-        bounded = [(zone, w) for zone, w in zip(zones, weights) if zone.kind != EVERYWHERE]
+        bounded = [(zone, w) for zone, w in zip(zones, weights) if zone.region.is_bounded]
         cell = np.where(steps > 0, np.maximum(steps, self._spacing), 4.0)
         swept = [self._swept(zone, case, cell) for zone, _ in bounded]
 
@@ -71,7 +85,7 @@ class Emphasis:
             inward = np.maximum(np.hypot(u, v), 1)
             seen = np.tensordot(self._turn.T, [u / inward, v / inward], 1)
             for zone, weight in zip(zones, weights):
-                found = np.maximum(found, weight * zone.contains(*seen))
+                found = np.maximum(found, weight * zone.region.contains(*seen))
             for (_, weight), (first, marks) in zip(bounded, swept):
                 at = (
                     np.rint(axis / size).astype(int) - low
@@ -86,8 +100,8 @@ class Emphasis:
     def _swept(self, zone: Zone, case: int, cell: Floats) -> tuple[Floats, Floats]:
         """A raster of where the zone's edge passes as the scan moves, and its first indices."""
         moves, shares = self._moves(case)
-        edge = zone.edge(np.full(2, 0.7 * cell.min())) @ self._turn.T / cell
-        if not zone.has_outline or np.ptp(edge, axis=0).min() < _SMALL_STEPS:
+        edge = zone.region.edge(np.full(2, 0.7 * cell.min())) @ self._turn.T / cell
+        if not zone.region.has_outline or np.ptp(edge, axis=0).min() < _SMALL_STEPS:
             edge = (
                 edge[:, None] + 0.5 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * (cell < 4)
             ).reshape(-1, 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from partitioner.cover.listing.census import Census
 from partitioner.cover.matrix.options import Cover
-from partitioner.model.objective import Worst
+from partitioner.model.limits import Worst
 from partitioner.scoring.judge import Judge
 from partitioner.search.scored import Scored, estimated
 from partitioner.search.stopping import Stop
@@ -45,7 +45,7 @@ def try_them_all(
         if halt():
             return None
         batch = np.array(census.found[start : start + _KEPT])
-        figures += judge.in_threads(batch, workers, thorough=False)
+        figures += judge.estimate(batch, workers=workers)
     admitted = (n for n, worst in enumerate(figures) if judge.objective.admits(worst))
     best = sorted(admitted, key=lambda n: figures[n].level_db)[:_KEPT]
     designs = [estimated(judge, figures[n], census.found[n]) for n in best]

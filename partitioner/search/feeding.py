@@ -13,7 +13,7 @@ from partitioner.search.workers.running import Slice
 
 _GRACE_S = 0.7  # to wait for the last slices
 _ELEMENTS_A_SECOND = 50_000  # of a design that has to be scored
-_TUNING_GRACE_S = (3.0, 30.0)
+_TUNING_GRACE_S = (2.5, 30.0)
 
 
 def feed(plan: Plan, watch: Watch) -> None:
@@ -45,7 +45,7 @@ def _grace_s(watch: Watch, running: dict[Any, tuple[int, Slice]]) -> float:
     stop = watch.budget.stop
     if stop.interrupted or not any(isinstance(task, TuningTask) for _, task in running.values()):
         return _GRACE_S + watch.findings.element_count / _ELEMENTS_A_SECOND
-    return float(np.clip(0.1 * stop.seconds, _TUNING_GRACE_S[0], _TUNING_GRACE_S[1]))
+    return float(np.clip(0.04 * stop.seconds, _TUNING_GRACE_S[0], _TUNING_GRACE_S[1]))
 
 
 def _idle_chains(watch: Watch, running: dict[Any, tuple[int, Slice]]) -> list[int]:

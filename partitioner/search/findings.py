@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from partitioner.model.objective import Worst
+from partitioner.model.limits import Worst
 from partitioner.model.specification import Specification
 from partitioner.search.annealing.chain import Chain, restored
 from partitioner.search.archive import Archive
@@ -14,7 +14,7 @@ class Findings:
         self.objective, self.archive = spec.objective, Archive(len(spec.weights))
         self.element_count, self._needs_weights = (
             len(spec.weights),
-            spec.freedom.fixed == "elements",
+            spec.freedom.replaces_taper,
         )
         for design in past.designs:
             self._keep(design)

@@ -4,7 +4,7 @@ from partitioner.errors import NotFoundError
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.weight_limits import broken_weight_limits
 from partitioner.search.advice import warn_of_grating_lobe
-from partitioner.search.concluding import concluded
+from partitioner.search.concluding import concluded, reserve_last_check
 from partitioner.search.feeding import feed
 from partitioner.search.planning.climbing import OneClimb
 from partitioner.search.planning.plan import Start
@@ -31,14 +31,15 @@ def search_weights(given: Evaluated, seed: int, watch: Watch) -> Scored:
     def work() -> None:
         warn_of_grating_lobe(prepared, labels)
         findings.offer(as_given(given))
-        if judge.freedom.fixed != "elements":  # the hardware can then give the taper itself
+        if not judge.freedom.replaces_taper:
             findings.offer([judged(judge, labels)])
+        reserve_last_check(prepared, labels, watch.budget.stop)
         watch.budget.start_annealing()
         feed(OneClimb(Start(seed, labels, True, True, given.tuned), findings, watch.budget), watch)
 
     if designs := concluded(prepared, watch, work).designs:
         return designs[0]
-    if findings.nearest is None or objective.admits(findings.nearest):
+    if findings.nearest is None:
         raise NotFoundError(NO_WEIGHTS)
     fault, fix = objective.shortfall(findings.nearest)
     raise NotFoundError(f"with any weights found, this partition {fault}; {fix}")

@@ -9,11 +9,12 @@ from partitioner.cover.matrix.painting import labels_of
 from partitioner.cover.proofs.reasons import impossible
 from partitioner.cover.sampling.tiler import Tiler
 from partitioner.errors import warn
+from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.prepared import Prepared
 from partitioner.search.advice import advise
 from partitioner.search.annealing.schedule import batching_pays, stages_for
-from partitioner.search.concluding import concluded
+from partitioner.search.concluding import concluded, reserve_last_check
 from partitioner.search.exhaustive import try_them_all
 from partitioner.search.feeding import feed
 from partitioner.search.fixed_tiling import NO_WEIGHTS, as_given
@@ -45,6 +46,7 @@ def search(
         if first is not None and not in_study:
             advise(prepared, first, stop)
         if first is not None and not findings.optimal:
+            reserve_last_check(prepared, first, stop)
             watch.checkpoint()
             while not (watch.count_slots() or stop.interrupted):
                 watch.tick()
@@ -58,7 +60,9 @@ def search(
 
     result = concluded(prepared, watch, work)
     if not result.designs:
-        raise nothing_found(findings.objective, findings.nearest, findings.optimal)
+        raise nothing_found(
+            findings.objective, findings.nearest, findings.optimal and not prepared.cover.has_gaps
+        )
     if not in_study:
         _warn_if_fruitless(prepared, watch)
     return result
@@ -66,7 +70,7 @@ def search(
 
 def _check_floor(prepared: Prepared) -> None:
     """Fixed amplitudes that no tiling changes bound the efficiency of all of them."""
-    spec, floor_db = prepared.spec, prepared.spec.objective.min_efficiency_db
+    spec, floor_db = prepared.spec, prepared.spec.objective.bound(EFFICIENCY)
     is_free = spec.freedom.fixed != "taper" or spec.freedom.per_beam == "complex"
     if floor_db == -np.inf or is_free or spec.antenna.subarray_level or prepared.cover.has_gaps:
         return

@@ -30,10 +30,11 @@ class History:
 
     def __init__(self, points: Iterable[list[float]] = (), earlier_s: float = 0.0) -> None:
         self.points, self.earlier_s = list(points), earlier_s
+        self.elapsed_s = earlier_s
 
     def record(self, progress: Progress) -> None:
-        best = progress.best_db
+        best, self.elapsed_s = progress.best_db, self.earlier_s + progress.elapsed_s
         if best is not None and (not self.points or best < self.points[-1][1]):
             if len(self.points) >= _MOST_POINTS:
                 del self.points[1::2]
-            self.points.append([self.earlier_s + progress.elapsed_s, best])
+            self.points.append([self.elapsed_s, best])

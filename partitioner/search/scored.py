@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from beamcore.freedom import Weights
 from beamcore.types import Ints
-from partitioner.model.objective import Worst
+from partitioner.model.limits import Worst
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.judge import Judge
 from partitioner.scoring.prepared import Prepared
@@ -29,7 +29,7 @@ def estimated(judge: Judge, worst: Worst, labels: Ints, tuned: Weights | None = 
 
 def judged(judge: Judge, labels: Ints, tuned: Weights | None = None) -> Scored:
     """The same, for a design that has no estimate yet."""
-    return estimated(judge, judge.worst(labels, tuned, thorough=False), labels, tuned)
+    return estimated(judge, judge.estimate(labels[None], tuned)[0], labels, tuned)
 
 
 class SavedChain(NamedTuple):
@@ -43,4 +43,5 @@ class Snapshot:
     designs: list[Scored] = field(default_factory=list)
     chains: list[SavedChain] = field(default_factory=list)
     unfinished: tuple[float, float] | None = None  # an anneal's position, and its seconds left
-    optimal: bool = False
+    optimal: bool = False  # every tiling was tried, of those with no more gaps than the first
+    stop_reason: str | None = None  # once the search has ended

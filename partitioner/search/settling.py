@@ -1,11 +1,14 @@
 """Replace the estimates that a search ranked by with thorough figures."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 
+from partitioner.model.limits import Worst
 from partitioner.rank_order import in_rank_order
 from partitioner.scoring.judge import Judge
 from partitioner.search.scored import Scored
+from partitioner.search.stopping import Stop
 from partitioner.threads import in_threads
 
 LEADERS, _LEADERS_ELEMENTS = 10, 700_000  # designs that are settled, unless they are huge
@@ -28,21 +31,36 @@ def affordable(judge: Judge) -> int:
 
 
 def settle(
-    judge: Judge, designs: Sequence[Scored], count: int, workers: int, keep_all: bool = False
+    judge: Judge,
+    designs: Sequence[Scored],
+    count: int,
+    workers: int,
+    reject: Callable[[Worst], None] | None = None,
+    seconds: float = math.inf,
 ) -> list[Scored]:
-    """Settle the first `count` by estimate, and drop any that then break a limit."""
+    """Verify the first `count` by estimate, or as many as fit the time, but at least one.
+
+    With `reject`, any that then breaks a limit is dropped, and its figures are passed to that.
+    """
     waiting, kept = sorted(designs, key=lambda design: design.estimate_db), list[Scored]()
+    clock, done = Stop(), 0
     while waiting and len(kept) < count:
-        batch, waiting = waiting[: count - len(kept)], waiting[count - len(kept) :]
+        size = min(count - len(kept), max(workers, done))
+        if kept and clock.elapsed * (1 + max(size, workers) / max(done, workers)) > seconds:
+            break
+        batch, waiting, done = waiting[:size], waiting[size:], done + size
         for design in in_threads(partial(_thorough, judge), batch, workers):
-            kept += [design] * (keep_all or judge.objective.admits(design.worst))
+            if reject and not judge.objective.admits(design.worst):
+                reject(design.worst)
+            else:
+                kept.append(design)
     return in_order(kept + waiting)
 
 
 def _thorough(judge: Judge, design: Scored) -> Scored:
     if design.is_thorough:
         return design
-    worst = judge.worst(design.labels, design.tuned, thorough=True)
+    (worst,) = judge.verify(design.labels[None], design.tuned)
     return design._replace(worst=worst, is_thorough=True)
 
 

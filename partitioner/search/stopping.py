@@ -17,8 +17,12 @@ class Stop:
 
     def __init__(self, seconds: float = float("inf")) -> None:
         self._started, self.seconds = time.monotonic() - compiling.watch.seconds, seconds
-        self.interrupted = False
+        self.interrupted, self.reserved_s = False, 0.0
         self._paused_at: float | None = None
+
+    def reserve(self, seconds: float) -> None:
+        """Stop this much earlier, to leave time for what follows."""
+        self.seconds, self.reserved_s = self.seconds - seconds, self.reserved_s + seconds
 
     def pause(self, is_paused: bool) -> None:
         """Hold the clock while nothing can search, or let it go on."""

@@ -52,7 +52,7 @@ def _listing(solver: str) -> Callable[[Prepared], None]:
 _KERNELS: dict[str, tuple[Any, Callable[[Prepared], object]]] = {
     "sweep": (regions.sweep, lambda one: _drawer(one).swept(random_state(0), 1)),
     "retile": (repair.retile, lambda one: _drawer(one).made_valid(_tiling(one), 1)),
-    "score": (measure_partitions, lambda one: one.judge.worst(_DOMINOES, None, thorough=False)),
+    "score": (measure_partitions, lambda one: one.judge.estimate(_DOMINOES[None])),
     "refresh": (
         field.refresh,
         lambda one: Engine(SharedTables(one), lambda: False).enter(STAGES[0], _tiling(one)),

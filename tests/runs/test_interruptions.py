@@ -109,3 +109,12 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path, command):
     assert search.returncode == 2 and "cannot be written" in err and "Traceback" not in err
     assert stored_best(tmp_path / "run") == best
     assert run(*command, "0.3").status == 0
+
+
+def test_a_killed_generate_has_stored_its_designs_and_its_seed(tmp_path):
+    (tmp_path / "p.toml").write_text(SMALL_TOML)
+    out = tmp_path / "run"
+    with process("generate", tmp_path / "p.toml", "--count", 10**7, "--seed", 5, "--out", out):
+        wait_until((out / "ranking.csv").exists)
+    designs = partitioner.load_run(out)
+    assert designs.seed == 5 and designs.stop_reason is None and not designs[0].score.violations

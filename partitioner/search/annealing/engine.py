@@ -162,7 +162,9 @@ class Engine:
     def _rescore(self, work: moves.Workspace, tiling: repair.Tiling, taken: int) -> list[Scored]:
         """Score the slice's best tilings accurately, for a small share of its work."""
         rules, beams = self.cover.rules, len(work.field.main)
-        affordable = min(max(1, taken * beams // (400 * len(self.judge.cases))), _MOST_RESCORED)
+        affordable = min(
+            max(1, taken * beams // (400 * len(self.judge.estimated_cases))), _MOST_RESCORED
+        )
         is_huge = self._entered is not None and self._entered[0].is_batched
         owners: list[Ints] = work.kept.best_first()[: 1 if is_huge else affordable]
         if not owners and ((rules.low <= tiling.sums) & (tiling.sums <= rules.high)).all():
@@ -172,5 +174,9 @@ class Engine:
             if scored and self.halt():
                 break
             labels = labels_of(self.cover, owner)
-            scored.append(estimated(self.judge, self.judge.of_annealed(labels), labels))
+            scored.append(
+                estimated(
+                    self.judge, self.judge.estimate(labels[None], is_annealed=True)[0], labels
+                )
+            )
         return scored

@@ -15,6 +15,7 @@ from beamcore.types import Complexes, Floats, Ints
 from partitioner.cover.matrix.options import Cover
 from partitioner.model.antenna import Antenna
 from partitioner.model.aperture import Aperture
+from partitioner.model.limits import EFFICIENCY, GAIN_LOSS, NULL_DEPTH
 from partitioner.model.objective import Objective
 from partitioner.threads import in_threads, worker_count
 
@@ -47,7 +48,7 @@ class FootprintBuilder:
         cases: Sequence[tuple[Beam, Difference | None]],
     ) -> None:
         self._cover, self._antenna, self._objective, self._cases = cover, antenna, objective, cases
-        self._aperture, self._at_centres = cover.layout.aperture, objective.figure.at_centres
+        self._aperture, self._at_centres = cover.layout.aperture, objective.figure.metric.at_centres
         if self._at_centres:
             pitch = _CENTRE_PITCH / max(beam.frequency_ratio for beam, _ in cases)
             self.lattice = lattice.covering_lattice(
@@ -74,9 +75,11 @@ class FootprintBuilder:
             np.zeros(len(members), np.int32),
             aligned_zeros(*shape, 2 * len(self._cases)),
             self._at_centres,
-            np.zeros((len(members), (beams + 1) * objective.has_limits), complex),
-            float(10 ** (-objective.max_gain_loss_db / 20)),
-            float(self._aperture.size * 10 ** (objective.min_efficiency_db / 10)),
+            np.zeros(
+                (len(members), (beams + 1) * bool(objective.without(NULL_DEPTH).limits)), complex
+            ),
+            float(10 ** (-objective.bound(GAIN_LOSS) / 20)),
+            float(self._aperture.size * 10 ** (objective.bound(EFFICIENCY) / 10)),
         )
         size = max(1, _CELLS_A_BATCH // shape[1])
         batches = (slice(first, first + size) for first in range(0, len(members), size))
@@ -101,7 +104,9 @@ class FootprintBuilder:
             centres = np.einsum("tc,tcx->tx", pull, positions[cells]) / pull.sum(axis=1)[:, None]
             upright = centres @ self._aperture.turned(np.eye(2)).T
             sites, stencils = lattice.stencils(self.lattice, upright, _CENTRE_PITCH, _CENTRE_TAPS)
-            stencils *= own.sum(axis=1, keepdims=True) if self._objective.figure.tapered else 1
+            stencils *= (
+                own.sum(axis=1, keepdims=True) if self._objective.figure.metric.tapered else 1
+            )
         else:
             sites = np.where(cells >= 0, self._element_sites[cells], -1)
 

@@ -1,12 +1,12 @@
 """The annealer's tables, built once for all the threads of a process."""
 
 import threading
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from beamcore.types import Floats, Ints
+from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.prepared import Prepared
 from partitioner.search.annealing.footprints import Footprints
 from partitioner.search.annealing.schedule import Stage
@@ -42,16 +42,16 @@ class SharedTables:
         if len(beams) * beam_bytes > _MOST_TABLE_BYTES / 10:
             self._grids.clear()
         # Free weights meet an efficiency floor themselves.
-        objective = (
-            replace(spec.objective, min_efficiency_db=-np.inf) if spec.freedom else spec.objective
-        )
+        objective = spec.objective.without(EFFICIENCY) if spec.freedom else spec.objective
         return alike[0] if alike else Radiators(cover, spec.antenna, objective, beams)
 
     @cached_property
     def window_centres(self) -> Ints:
         """Cells in proportion to their weight, on a coarse grid so that holes recur."""
         spec = self.prepared.spec
-        weights = spec.weights if spec.objective.figure.tapered else np.ones(len(spec.weights))
+        weights = (
+            spec.weights if spec.objective.figure.metric.tapered else np.ones(len(spec.weights))
+        )
         shares = np.cumsum(weights + 0.02 * weights.mean())
         count = max(_CENTRES, 2 * len(weights))
         picked = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])

@@ -20,11 +20,12 @@ from beamcore.patterns import Pattern
 from beamcore.simd import LANES, aligned_zeros, padded
 from beamcore.steering import Beam
 from beamcore.types import Complexes, Floats
+from beamcore.zones import Zone
 from partitioner.cover.matrix.options import Cover
 from partitioner.model.antenna import Antenna
 from partitioner.model.objective import Objective
 from partitioner.search.annealing.footprints import FootprintBuilder
-from partitioner.search.emphasis import Emphasis, strictness
+from partitioner.search.emphasis import Emphasis
 
 _LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
 
@@ -58,7 +59,8 @@ def cases_of(
 ) -> list[tuple[Beam, Difference | None]]:
     """The sum beams, and then difference beams for those that the subarrays steer most."""
     slopes = np.array([np.hypot(*beam.subarray_slope) for beam in beams])
-    steered = [beam for beam, slope in zip(beams, slopes) if slope >= 0.3 * slopes.max()]
+    least = 0.0 if any(zone.binds_differences for zone in objective.zones) else 0.3 * slopes.max()
+    steered = [beam for beam, slope in zip(beams, slopes) if slope >= least]
     differences = objective.ranked_differences(antenna)
     return [(beam, None) for beam in beams] + [(b, one) for one in differences for b in steered]  # type: ignore[operator]
 
@@ -78,7 +80,10 @@ class Radiators:
         # Sites and samples lie along the grid's own axes, which may be turned from the user's.
         self.positions, self.upright = aperture.positions, aperture.grid_positions
         self.turn = aperture.turned(np.eye(2))
-        self.full, self.tapered = not objective.figure.at_centres, objective.figure.tapered
+        self.full, self.tapered = (
+            not objective.figure.metric.at_centres,
+            objective.figure.metric.tapered,
+        )
         self.highest_ratio = max(beam.frequency_ratio for beam in beams)
         builder = FootprintBuilder(cover, antenna, objective, self.cases)
         self.lattice, self.footprints = builder.lattice, builder.build()
@@ -96,8 +101,15 @@ class Radiators:
 
     @cached_property
     def _emphasis(self) -> Emphasis:
+        return self._emphasis_on(self.objective.ranked_zones)
+
+    @cached_property
+    def _difference_emphasis(self) -> Emphasis:
+        return self._emphasis_on(self.objective.difference_zones)
+
+    def _emphasis_on(self, zones: tuple[Zone, ...]) -> Emphasis:
         cases = np.array([(beam.u, beam.v, beam.frequency_ratio) for beam in self.beams])
-        return Emphasis(self.antenna, self.objective, cases, self.turn)
+        return Emphasis(self.antenna, self.objective, zones, cases, self.turn)
 
     def _window(self, oversampling: float) -> tuple[Floats, Floats, Floats]:
         """The least and the greatest u and v to sample, and the steps."""
@@ -188,7 +200,7 @@ class Radiators:
         gain[near] *= ~outline.contains(ratio * (np.column_stack([u[near], v[near]]) - peak))
         if isinstance(outline, TwinLobes):
             peak = peak + outline.split / ratio
-            gain *= strictness(self.objective, self.objective.difference_limit_db)
+            gain *= self._difference_emphasis.of_case(self.beams.index(beam), steps)(u, v)
         elif self.objective.ranked_zones:
             gain *= self._emphasis.of_case(case, steps)(u, v)
         peak /= max(np.hypot(*peak), 1)

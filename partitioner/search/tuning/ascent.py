@@ -7,7 +7,7 @@ import numpy as np
 from beamcore.freedom import Weights
 from beamcore.synthesis.tuner import Margins
 from beamcore.types import Ints
-from partitioner.model.objective import Worst
+from partitioner.model.limits import Worst
 from partitioner.search.scored import Scored
 
 

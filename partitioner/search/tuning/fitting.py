@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from beamcore.freedom import Weights
 from beamcore.synthesis.noise import rounding_error
 from beamcore.synthesis.sampling import Mapper
 from beamcore.synthesis.tuner import MOST_WIDENING_DB, Round, Tuner
 from beamcore.synthesis.unknowns import Unknowns
 from beamcore.types import Ints
+from partitioner.model.limits import EFFICIENCY, GAIN_LOSS, NULL_DEPTH, Worst
 from partitioner.scoring.candidate import Candidate
+from partitioner.scoring.weight_limits import WIDEST, widening
 from partitioner.search.scored import estimated
 from partitioner.search.stopping import Stop
 from partitioner.search.tuning.ascent import FIRST_SHARP_RUNG, LADDER, TuningOutcome, TuningTask
@@ -18,7 +22,10 @@ _ROUNDING_ITERATIONS = 30
 _ROUNDING_SHARE = 0.35  # of a round's time
 _LEAST_GAIN_DB = 0.015  # for a rung to be worth another round
 _MOST_ROUNDS = 8  # on a rung
-_JUMP_MARGIN_DB = 0.01  # for directions that only the thorough figure sees
+_JUMP_MARGIN_DB = 0.01  # for directions that only the verified figure sees
+_FEW_SUBARRAYS = 100  # with which rounding takes more than that
+_USUAL_NULL_DB, _ROUNDED_NULL_SLACK_DB = -40.0, 3.0
+_WIDTH_BEAMS = 6
 
 
 class Fitting:
@@ -28,14 +35,21 @@ class Fitting:
         spec, self.judge = tables.spec, tables.prepared.judge
         self.tables, self.labels = tables, labels
         self.taper = Candidate(tables.prepared, labels).weights
-        under_taper_db = self.judge.worst(labels, None, thorough=False).efficiency_db
-        self.floor_db = spec.objective.efficiency_floor_db(under_taper_db)
+        objective, self._plain = spec.objective, Candidate(tables.prepared, labels)
+        self.floor_db = objective.bound(EFFICIENCY)
+        if self.floor_db == -np.inf:
+            self.floor_db = self.judge.estimate(labels[None])[0].efficiency_db
+        aimed_null_db = self._null_db = objective.bound(NULL_DEPTH)
+        if self._null_db == np.inf and spec.antenna.differences:
+            aimed_null_db = max(_USUAL_NULL_DB, max(self.judge.nulls(labels, None))[0])
+            is_rounded = bool(spec.antenna.hardware.phase_bits or spec.freedom.step_db)
+            self._null_db = aimed_null_db + _ROUNDED_NULL_SLACK_DB * is_rounded
         self.unknowns = Unknowns(
             spec.freedom, labels, self.taper, tables.ties(labels), tables.terms
         )
         is_listed = spec.antenna.scan.listed is not None
         self._error = 0.0 if is_listed else rounding_error(spec.antenna.hardware, spec.freedom)
-        limits = (self.floor_db, spec.objective.max_gain_loss_db)
+        limits = (self.floor_db, objective.bound(GAIN_LOSS), aimed_null_db)
         self.tuner = Tuner(labels, self.taper, self.unknowns, tables.half_widths, *limits, threads)
 
     def advance(self, task: TuningTask, halt: Callable[[], bool]) -> TuningOutcome:
@@ -65,16 +79,12 @@ class Fitting:
             halt=lambda: halt() or clock(),
         )
         built = tuner.rounded(x, plan, main_lobe, is_listed)
-        worst = self.judge.worst(self.labels, built, thorough=False)
+        (worst,) = self.judge.estimate(self.labels[None], built)
         widening_db = tuner.widening_db(
             self.unknowns.vector(built) if has_states else x, plan.sampling
         )
-
-        spare_db = _JUMP_MARGIN_DB * self.judge.level_jumps
-        short_db = self.floor_db + spare_db - worst.efficiency_db
-        over_db = worst.gain_loss_db + spare_db - self.judge.objective.max_gain_loss_db
-        is_within = max(short_db, over_db) <= spare_db / 2 and widening_db <= MOST_WIDENING_DB
-        margins = ascent.margins.adapted(short_db, over_db, widening_db)
+        is_within, misses_db, limited = self._against_limits(built, worst, widening_db)
+        margins = ascent.margins.adapted(*misses_db)
         # Slack says nothing until a round has come near to its optimum.
         has_pressed = is_sharp and (iterations >= _ROUNDING_ITERATIONS or not is_cut_short)
         after = ascent._replace(
@@ -93,4 +103,27 @@ class Fitting:
         if not is_cut_short and (is_settled or not is_top or after.rounds >= _MOST_ROUNDS):
             after = after.raised()
         design = estimated(self.judge, worst, self.labels, built) if is_within else None
-        return TuningOutcome(after, design, worst, iterations, is_cut_short)
+        return TuningOutcome(after, design, limited, iterations, is_cut_short)
+
+    def _against_limits(
+        self, built: Weights, worst: Worst, widening_db: float
+    ) -> tuple[bool, tuple[float, float, float, float], Worst]:
+        """Whether weights keep every limit, how far they miss each, and the figures that say so."""
+        judge, spare_db = self.judge, _JUMP_MARGIN_DB * self.judge.level_jumps
+        is_near = judge.objective.excess_db(worst) > -0.5 and judge.objective.admits(worst)
+        if judge.level_jumps and is_near and self.labels.max() < _FEW_SUBARRAYS:
+            (worst,) = judge.verify(self.labels[None], built)
+        short_db = self.floor_db + spare_db - worst.efficiency_db
+        over_db = worst.gain_loss_db + spare_db - judge.objective.bound(GAIN_LOSS)
+        shallow_db = -np.inf
+        if judge.antenna.differences:
+            shallow_db = max(judge.nulls(self.labels, built))[0] - self._null_db
+        is_within = max(short_db, over_db) <= spare_db / 2 and shallow_db <= 0
+        if built.trims and is_within and widening_db <= MOST_WIDENING_DB:
+            # Phases can turn or skew a beam, which its levels at two fixed points do not show.
+            design = Candidate(self.tables.prepared, self.labels, built)
+            cases = judge.antenna.representatives(judge.cases, _WIDTH_BEAMS).tolist()
+            ratio = max(widening(design, self._plain, judge.antenna.beam(*case)) for case in cases)
+            widening_db = max(widening_db, MOST_WIDENING_DB * (ratio - 1) / (WIDEST - 1))
+        is_within &= widening_db <= MOST_WIDENING_DB
+        return is_within, (short_db, over_db, widening_db, shallow_db), worst

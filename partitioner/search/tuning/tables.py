@@ -13,16 +13,18 @@ from beamcore.synthesis.sampling import Face, Sampling
 from beamcore.synthesis.tuner import WITHIN_NULL
 from beamcore.synthesis.unknowns import Terms, polynomial_terms, table_terms
 from beamcore.types import Floats, Ints
+from beamcore.zones import Zone
 from partitioner import limits
 from partitioner.model.section import KeyedError
 from partitioner.scoring.labels import is_symmetric
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.worst_case import even_points
-from partitioner.search.emphasis import Emphasis, strictness
+from partitioner.search.emphasis import Emphasis
 from partitioner.search.tuning.ascent import LADDER, Rung
 
 DEGREE = 5  # of per-beam settings over a region; higher ones stray between the fitted scans
 _INNER_SCANS = 28  # at least, for each half of a region, that those settings are fitted to
+_MOST_BAND_BEAMS = 300
 _CACHED_SAMPLES = 30_000_000
 
 
@@ -109,6 +111,8 @@ class TuningTables:
                         for scan in self._scans(rung.density)
                     ]
                 )
+                if antenna.scan.listed is None and antenna.band.is_range:
+                    cases = antenna.representatives(cases, _MOST_BAND_BEAMS)
                 cases = np.tile(cases, (max(1, rung.density // 3 // len(cases)), 1))
                 self._samplings[key] = self._new_sampling(cases, rung.oversampling)
             return self._samplings[key]
@@ -132,14 +136,14 @@ class TuningTables:
         if sites * len(cases) * oversampling**2 > _CACHED_SAMPLES:
             self._samplings.clear()
         oversampling = min(oversampling, max(2, int(affordable)))
-        common = (antenna.hardware, cases, oversampling)
-        emphasis = (
-            Emphasis(antenna, objective, cases, self.face.turn) if objective.ranked_zones else None
-        )
+
+        def sampled(face: Face, zones: tuple[Zone, ...]) -> Sampling:
+            emphasis = Emphasis(antenna, objective, zones, cases, face.turn) if zones else None
+            return Sampling(face, antenna.hardware, cases, oversampling, emphasis)
+
+        faces = self._difference_faces
         channels = tuple(
-            Channel(
-                one, Sampling(face, *common), strictness(objective, objective.difference_limit_db)
-            )
-            for one, face in self._difference_faces.items()
+            Channel(one, sampled(faces[one], objective.difference_zones) if faces else None)
+            for one in antenna.differences
         )
-        return Sampling(self.face, *common, emphasis), channels
+        return sampled(self.face, objective.ranked_zones), channels
