@@ -28,9 +28,11 @@ class Case:
     @property
     def is_open(self) -> bool:
         """Whether more time could give it a better design."""
-        if self.tiles == []:  # it stands for a size of which no set was found
+        if self.tiles == []:  # it stands for a size of which no set is known
             return False
-        return self.status in (WAITING, NOT_FOUND) or (self.status == OK and self.note != "optimal")
+        return self.status in (WAITING, NOT_FOUND) or (
+            self.status == OK and not self.note.startswith("optimal")
+        )
 
     @property
     def costs(self) -> tuple[float, ...]:

@@ -13,6 +13,7 @@ from partitioner.studies.folder import StudyFolder
 
 _MOST_LANES = 16  # cases at a time, each of which has its tables in memory
 _MOST_IDLE = 1.15
+_SAVES_APART = 5
 
 
 class Crew:
@@ -23,6 +24,7 @@ class Crew:
     ) -> None:
         self.pool, self.stop, self.folder, self._report = pool, stop, folder, report
         self.slots, self.steps, self._saved_at = 0, 0, -CHECKPOINT_S
+        self._saving_s = 0.0
 
     def tick(self, has_news: bool = False) -> None:
         """The clock stands still while no worker is ready."""
@@ -30,12 +32,16 @@ class Crew:
         self.stop.pause(not self.slots)
         if self._report:
             self._report(self._progress())
-        if has_news or time.monotonic() - self._saved_at >= CHECKPOINT_S:
+        # Saving thousands of cases takes a while, so news may have to wait.
+        wait_s = _SAVES_APART * self._saving_s if has_news else CHECKPOINT_S
+        if time.monotonic() - self._saved_at >= wait_s:
             self.save()
 
     def save(self) -> None:
+        started = time.monotonic()
         self.folder.save(self._progress())
         self._saved_at = time.monotonic()
+        self._saving_s = self._saved_at - started
 
     def _progress(self) -> Progress:
         levels = [case.level_db for case in self.folder.record.cases if case.level_db is not None]

@@ -15,7 +15,15 @@ from partitioner.runs.publishing import Publisher
 from partitioner.runs.writer import locked
 from partitioner.search.progress import Progress
 from partitioner.studies.cases import table_bytes
-from partitioner.studies.record import CASES, RECORD, TABLE, Record, is_study, read_record
+from partitioner.studies.record import (
+    CASES,
+    RECORD,
+    TABLE,
+    Record,
+    is_study,
+    read_record,
+    varied_file,
+)
 from partitioner.writing import partial_path, reporting_failure, write_files
 
 _BEFORE_RECORD = {LOCK, "files", PROBLEM} | {partial_path(Path(n)).name for n in (PROBLEM, RECORD)}
@@ -28,6 +36,13 @@ class StudyFolder:
 
     def of_case(self, name: str) -> Path:
         return self.path / CASES / name
+
+    def keep(self, files: dict[str, bytes]) -> None:
+        """The files that the varied values name."""
+        names = self.record.varied_files
+        names += [name for name in files if name not in names]
+        paths = {varied_file(self.path, names.index(name)): data for name, data in files.items()}
+        write_files({path: data for path, data in paths.items() if not path.exists()})
 
     def save(self, progress: Progress) -> None:
         self.record.elapsed_s = self._earlier_s + progress.elapsed_s

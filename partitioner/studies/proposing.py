@@ -5,6 +5,7 @@ A part is a shape that may be turned but not flipped. A set and its mirror image
 
 import itertools
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,7 @@ class Proposer:
             yield tuple({*chosen, added})
 
 
+@cache
 def _parts(cells: int, lattice: Lattice) -> list[Part]:
     named = catalogue.drawings(lattice)
     if not lattice.shear:

@@ -3,16 +3,18 @@
 import json
 import os
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from partitioner import limits
 from partitioner.errors import InputError
+from partitioner.readers.source import Source
 from partitioner.runs.folder import LOCK
 from partitioner.runs.lock import is_locked
 from partitioner.studies.cases import OK, WAITING, Case, best_first, front
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD, TABLE, CASES = "study.json", "study.csv", "cases"
 
 
@@ -28,9 +30,26 @@ class Record:
     elapsed_s: float = 0.0
     steps: int = 0
     progress: dict[str, Any] = field(default_factory=dict)
+    varied_files: list[str] = field(default_factory=list)  # the names of those that are kept
 
     def to_bytes(self) -> bytes:
-        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), default=str).encode()
+        stored = {"format_version": FORMAT_VERSION} | vars(self)
+        return json.dumps(stored | {"cases": list(map(vars, self.cases))}, default=str).encode()
+
+
+def varied_file(folder: Path, number: int) -> Path:
+    return folder / "files" / f"varied_{number + 1:03}"
+
+
+def varied_files(folder: Path | None) -> dict[str, bytes]:
+    """Those that a study keeps, under the names that the problem gives them."""
+    names = read_record(folder).varied_files if folder and is_study(folder) else []
+    paths = {name: varied_file(folder, n) for n, name in enumerate(names) if folder}
+    return {
+        name: Source.read(path, limits.PATTERN_BYTES).data
+        for name, path in paths.items()
+        if path.exists()
+    }
 
 
 def is_study(folder: str | os.PathLike[str]) -> bool:
@@ -81,7 +100,7 @@ def study_status(folder: Path) -> dict[str, Any]:
         "steps_per_s": record.steps / max(record.elapsed_s, 1e-9),
         "workers": latest.get("workers", 0) if running else 0,
         "seed": record.seed,
-        "format_version": FORMAT_VERSION,
+        "format_version": json.loads((folder / RECORD).read_bytes())["format_version"],
         "cases": len(record.cases),
         "cases_waiting": sum(case.status == WAITING for case in record.cases),
         "best_case": done[0].name if done else None,

@@ -80,7 +80,11 @@ class Rounds:
             self._round(field, self._left_s / max(count - number, 1))
             names = {case.name for case in field}
             field = [case for case in self._cases if case.name in names]
-            again = [case for case in field if case.status in (NOT_FOUND, WAITING) and not number]
+            again = [
+                case
+                for case in field
+                if case.status == WAITING or (case.status == NOT_FOUND and not number)
+            ]
             leading = contenders(field, _MARGINS_DB[min(number, len(_MARGINS_DB) - 1)]) + again
             field = leading or [case for case in field if case.is_open]
 

@@ -3,13 +3,15 @@
 import itertools
 import json
 from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import cached_property
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from partitioner.errors import InputError
-from partitioner.model.specification import TABLES
+from partitioner.model.specification import TABLES, Specification
 from partitioner.model.study import Study, Values
 from partitioner.search.probing import Probe, Probed
 from partitioner.studies.crew import Crew
@@ -21,15 +23,45 @@ _S_A_CASE, _MOST_CHOSEN = 30.0, 16  # a worker's seconds; for each group
 _LAYOUT_TABLES = ("aperture", "constraints")
 
 
-class Group(NamedTuple):
+@dataclass
+class Group:
     """One size of tile, for the variations that are tiled alike."""
 
+    study: Study
+    seed: int
     name: str
     cells: int
     variations: list[Values]
-    proposer: Proposer | None  # None if no variation makes a problem
-    probe: Probe
-    reasons: list[str]  # why sets have failed, latest last
+    reasons: list[str] = field(default_factory=list)  # why sets have failed
+
+    @cached_property
+    def _spec(self) -> Specification | None:
+        """The middle variation stands best for them all. None if none makes a problem."""
+        faults = []
+        for values in [self.variations[len(self.variations) // 2], *self.variations]:
+            try:
+                return self.study.spec_of(values, None)
+            except InputError as error:
+                faults.append(str(error))
+        self.reasons += faults[:1]
+        return None
+
+    @cached_property
+    def proposer(self) -> Proposer | None:
+        spec = self._spec
+        return (
+            Proposer(self.cells, self.study.most_parts, spec.aperture.lattice, self.seed)
+            if spec
+            else None
+        )
+
+    def probe(self, key: str) -> Probe:
+        assert self._spec and self.proposer
+        tiles = {"tiles": self.proposer.tiles(self.proposer.from_key(key))}
+        files = None if self._spec.files == self.study.base.files else self._spec.files
+        return Probe(
+            dict.fromkeys(TABLES) | self._spec.tables | tiles, self.seed, _STEPS_A_TILE, files=files
+        )
 
 
 def groups_of(study: Study, seed: int) -> list[Group]:
@@ -38,34 +70,21 @@ def groups_of(study: Study, seed: int) -> list[Group]:
         layout = {key: value for key, value in values.items() if key.startswith(_LAYOUT_TABLES)}
         alike.setdefault(json.dumps(layout, default=str), []).append(values)
     return [
-        _group(study, f"{cells} {layout}", cells, variations, seed)
+        Group(study, seed, f"{cells} {layout}", cells, variations)
         for layout, variations in alike.items()
         for cells in study.cells
     ]
-
-
-def _group(study: Study, name: str, cells: int, variations: list[Values], seed: int) -> Group:
-    reasons = []
-    # The middle one stands best for them all.
-    for values in [variations[len(variations) // 2], *variations]:
-        try:
-            spec = study.spec_of(values, None)
-        except InputError as error:
-            reasons.append(str(error))
-            continue
-        proposer = Proposer(cells, study.most_parts, spec.aperture.lattice, seed)
-        files = None if spec.files == study.base.files else spec.files
-        probe = Probe(dict.fromkeys(TABLES) | spec.tables, seed, _STEPS_A_TILE, files=files)
-        return Group(name, cells, variations, proposer, probe, [])
-    return Group(name, cells, variations, None, Probe({}, 0, 0), reasons)
 
 
 def screen(groups: list[Group], crew: Crew) -> None:
     """Fill in the record's `screened`, sharing the time equally among the groups."""
     record, stop = crew.folder.record, crew.stop
     earlier_s, start_s = record.screened_s, stop.elapsed
-    end_s = start_s + min(_SHARE * (stop.seconds + earlier_s), _LONGEST_S) - earlier_s
-    spent_s = {group.name: 0.0 for group in groups if group.proposer}
+    end_s = (
+        start_s + min(_SHARE * (stop.seconds + record.elapsed_s - start_s), _LONGEST_S) - earlier_s
+    )
+    # Groups that an earlier search never reached come first.
+    spent_s = {group.name: 1e-6 * len(record.screened.get(group.name, ())) for group in groups}
     running: dict[Any, tuple[Group, str, float]] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     while not stop.interrupted and (running or (spent_s and stop.elapsed < end_s)):
@@ -73,16 +92,11 @@ def screen(groups: list[Group], crew: Crew) -> None:
         while spent_s and len(running) < crew.slots and stop.elapsed < end_s:
             group = min((g for g in groups if g.name in spent_s), key=lambda g: spent_s[g.name])
             pending = {key: (None, False) for one, key, _ in running.values() if one is group}
-            assert group.proposer
-            if (
-                key := group.proposer.propose(record.screened.get(group.name, {}) | pending)
-            ) is None:
+            known = record.screened.get(group.name, {}) | pending
+            if not group.proposer or (key := group.proposer.propose(known)) is None:
                 del spent_s[group.name]
                 continue
-            tiles = group.proposer.tiles(group.proposer.from_key(key))
-            future = crew.pool.submit(
-                group.probe._replace(tables=group.probe.tables | {"tiles": tiles})
-            )
+            future = crew.pool.submit(group.probe(key))
             running[future] = group, key, stop.elapsed
             future.add_done_callback(finished.put)
         try:

@@ -1,5 +1,6 @@
 """Search one case for a while, in its own run folder."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -7,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from beamcore import BeamError, Lobe
-from beamcore.figures import directivity_with_lobes_dbi
-from partitioner.errors import InfeasibleError, InputError, NotFoundError
+from beamcore import BeamError
+from partitioner.errors import DamagedRunError, InfeasibleError, InputError, NotFoundError, warn
 from partitioner.exports.parts import parts_of
 from partitioner.model.section import KeyedError
 from partitioner.model.study import Study
-from partitioner.runs.reading import read_designs, stored_problem
+from partitioner.runs.reading import read_designs, stored_facts, stored_problem
 from partitioner.runs.status import status
+from partitioner.runs.store import is_current
 from partitioner.runs.writer import open_for_writing
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.periodicity import is_periodic
@@ -25,6 +26,7 @@ from partitioner.search.stopping import Stop
 from partitioner.search.workers.threads import Workers
 from partitioner.studies.cases import IMPOSSIBLE, INVALID, NOT_FOUND, OK, Case
 from partitioner.watching import new_watch
+from partitioner.writing import reporting_failure
 
 
 def visit(
@@ -40,7 +42,7 @@ def visit(
         prepared = Prepared(study.spec_of(case.values, case.tiles))
         prepared.searchable_cover()
     except (InfeasibleError, InputError, BeamError) as error:
-        return _failed(case, error), 0
+        return case if case.status == OK else _failed(case, error), 0
     budget, workers = Budget(stop, np.inf), 1
     try:
         with closing(hire(prepared)) as pool, open_for_writing(folder, prepared, True) as run:
@@ -48,9 +50,21 @@ def visit(
             result = search(prepared, seed, None, watch, in_study=True)
             workers = max(watch.slots, 1)
         case = described(case, result.designs[0].evaluated(prepared), result.optimal)
+    except DamagedRunError as error:
+        return _set_aside(case, folder, error), 0
     except (InfeasibleError, NotFoundError, KeyedError, BeamError) as error:
         case = case if case.status == OK else _failed(case, error)
     return replace(case, seconds=case.seconds + stop.elapsed * workers), budget.steps_taken
+
+
+def _set_aside(case: Case, folder: Path, error: Exception) -> Case:
+    names = (folder.with_name(f"{folder.name}.damaged{n or ''}") for n in itertools.count())
+    with reporting_failure(folder):
+        moved = folder.rename(next(name for name in names if not name.exists()))
+    warn(
+        f"{str(error).partition(';')[0]}. Its folder is now {moved.name}, and the case starts again"
+    )
+    return Case(case.name, case.values, case.tiles, case.label)
 
 
 def _failed(case: Case, error: Exception) -> Case:
@@ -60,21 +74,20 @@ def _failed(case: Case, error: Exception) -> Case:
 
 def described(case: Case, best: Evaluated, is_optimal: bool = False) -> Case:
     score = best.score
-    # Only a lobe above the main beam bears on the directivity, and finding it again takes long.
-    highest = Lobe(0, 0, float(score.scan_map(*score.worst_scan, score.worst_frequency_ratio)[0]))
     figures = {
         "psl_db": score.psl_db,
         "efficiency_db": score.efficiency_db,
-        "directivity_dbi": directivity_with_lobes_dbi(score.pattern, [highest]),
+        "directivity_dbi": score.directivity_dbi,
         "subarrays": score.subarrays,
         "parts": len(parts_of(best)),
-        best.spec.objective.figure.key: score.ranked_db,
+        best.spec.objective.figure.key: score.level_db(best.spec.objective.rank_by),
         "gain_loss_db": score.gain_loss_db,
     }
+    optimal = "optimal" + " with the fewest gaps" * (best.spec.layout.edge == "gaps")
     return replace(
         case,
         status=OK,
-        note="optimal" if is_optimal else "periodic" * is_periodic(best),
+        note=optimal if is_optimal else "periodic" * is_periodic(best),
         level_db=round(score.ranked_db, 4),
         figures={name: round(value, 4) for name, value in figures.items()},
     )
@@ -87,9 +100,13 @@ def best_of(folder: Path) -> Evaluated:
 
 def brought_up_to_date(case: Case, folder: Path) -> Case:
     """A kill, or the user's own search, may have left its folder with another best design."""
-    best_db = status(folder)["best_db"] if (folder / "store.sqlite").is_file() else None
-    if best_db is None and case.status == OK:
-        return Case(case.name, case.values, case.tiles, case.label)
-    if best_db is None or round(best_db, 4) == case.level_db:
-        return case
-    return described(case, best_of(folder))
+    try:
+        best_db = status(folder)["best_db"] if (folder / "store.sqlite").is_file() else None
+        if best_db is None and case.status == OK:
+            return Case(case.name, case.values, case.tiles, case.label)
+        is_known = best_db is None or (case.status == OK and round(best_db, 4) == case.level_db)
+        if is_known and (best_db is None or is_current(stored_facts(folder))):
+            return case
+        return described(case, best_of(folder), case.note.startswith("optimal"))
+    except DamagedRunError as error:
+        return _set_aside(case, folder, error)

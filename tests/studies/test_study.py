@@ -213,7 +213,7 @@ def test_a_study_in_format_1_opens_and_continues(tmp_path):
     assert float(table(folder)[0]["psl_db"]) <= float(before[0]["psl_db"])
     stored = json.loads((folder / "study.json").read_text())
     for change, message in (
-        ({"format_version": 2}, "newer release"),
+        ({"format_version": 99}, "newer release"),
         ({"cases": [{}]}, "is damaged"),
     ):
         (folder / "study.json").write_text(json.dumps(stored | change))
