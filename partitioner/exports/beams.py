@@ -51,3 +51,14 @@ def hardware_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
     if hertz := design.spec.antenna.frequency_hz:
         settings["delay_ps"] = settings["delay_periods"] / hertz * 1e12
     return settings
+
+
+def attenuator_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
+    """For identical tiles: each subarray's whole amplitude below the strongest, in dB."""
+    if not design.spec.antenna.subarray_level or (
+        design.tuned and design.spec.freedom.fixed == "elements"
+    ):
+        return {}
+    t0 = design.array.t0
+    amplitudes = t0.T @ np.abs(design.array.excitation(beam)) / t0.sum(axis=0)
+    return {"attenuation_db": 20 * np.log10(amplitudes.max() / amplitudes)}

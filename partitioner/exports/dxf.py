@@ -1,11 +1,14 @@
 """A tiling for CAD."""
 
 import io
+import re
+from typing import Any
 
 from ezdxf import colors, units, zoom
 from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new
 
+from beamcore.types import Floats
 from partitioner.exports.legend import Legend
 from partitioner.exports.outlines import number_places, outlines
 from partitioner.scoring.evaluated import Evaluated
@@ -43,8 +46,29 @@ def dxf_bytes(design: Evaluated, numbers: bool = False) -> bytes:
             label = space.add_text(str(number), height=height, dxfattribs={"layer": "NUMBERS"})
             label.set_placement(place, align=TextEntityAlignment.MIDDLE_CENTER)
     margin = max(design.spec.aperture.pitches)
-    corners = (positions.min(axis=0) - margin, positions.max(axis=0) + margin)
+    corners = [positions.min(axis=0) - margin, positions.max(axis=0) + margin]
+    corners[1][0] += (
+        _add_legend(
+            document, legend, corners[1] * scale, (corners[1] - corners[0]).max() * scale / 50
+        )
+        / scale
+    )
     zoom.window(space, *((corner * scale).tolist() for corner in corners))
     text = io.StringIO()
     document.write(text)
     return text.getvalue().encode()
+
+
+def _add_legend(document: Any, legend: Legend, corner: Floats, height: float) -> float:
+    """To the right of a corner, on a layer of its own. Returns its width."""
+    space, (x, y), layer = document.modelspace(), corner + (height, -height), {"layer": "LEGEND"}
+    document.layers.add("LEGEND")
+    space.add_text(legend.title, height=height, dxfattribs=layer).set_placement((x, y))
+    for colour, label in legend.entries.items():
+        y -= 1.6 * height
+        square = [(x + i * height, y + j * height) for j in (0, 1) for i in (0, 1)]
+        space.add_solid(square, dxfattribs=layer).rgb = colors.RGB.from_hex(colour)
+        # CAD programs take these marks as the start of a code.
+        text = re.sub(r"[%^\\]", "_", label)
+        space.add_text(text, height=height, dxfattribs=layer).set_placement((x + 1.6 * height, y))
+    return height * (3 + max(map(len, [legend.title, *legend.entries.values()])))

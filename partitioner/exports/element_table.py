@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from beamcore import Beam
-from partitioner.exports.beams import exported_beams, hardware_settings
+from partitioner.exports.beams import attenuator_settings, exported_beams, hardware_settings
 from partitioner.readers.weights import weight_arrays
 from partitioner.scoring.arrays import difference_arrays
 from partitioner.scoring.evaluated import Evaluated
@@ -17,7 +17,11 @@ def table_bytes(design: Evaluated) -> bytes:
     names = [inert(tile.name) for tile in spec.layout.tiles]
     kinds = [None, *design.tiles.kinds]
     rows, cells = spec.aperture.cells
-    columns: dict[str, Any] = {"element": np.arange(len(labels)) + 1, "row": rows, "column": cells}
+    columns: dict[str, Any] = {
+        "element": spec.aperture.from_list(np.arange(len(labels)) + 1),
+        "row": rows,
+        "column": cells,
+    }
     plane, metres = spec.aperture.plane, spec.antenna.wavelength_m
     places = spec.positions if plane.is_xy else plane.in_space(spec.positions)
     columns |= {f"{axis}_wavelengths": values for axis, values in zip("xyz", places.T)}
@@ -35,7 +39,7 @@ def table_bytes(design: Evaluated) -> bytes:
     columns |= {name: np.append(0, d)[labels] for name, d in difference_arrays(design).items()}
     values = [
         (column.round(10) + 0.0 if column.dtype.kind == "f" else column).tolist()
-        for column in columns.values()
+        for column in map(spec.aperture.to_list, columns.values())
     ]
     return csv_bytes([list(columns)]) + csv_bytes(zip(*values), quote_text=True)
 
@@ -61,6 +65,7 @@ def _sources(design: Evaluated, beam: Beam) -> dict[str, Any]:
     excitation = array.excitation(beam)
     parts = {"amplitude": np.abs(excitation), "phase_deg": np.angle(excitation, deg=True)}
     parts |= hardware_settings(design, beam) | {"power": np.abs(excitation) ** 2}
+    parts |= {name: array.t0 @ values for name, values in attenuator_settings(design, beam).items()}
     columns = {
         name: np.full(len(used), getattr(beam, name)) for name in ("u", "v", "frequency_ratio")
     }

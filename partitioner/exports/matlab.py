@@ -28,7 +28,8 @@ def mat_bytes(design: Evaluated) -> bytes:
         "T0": t0,
         "labels": design.labels.astype(float),
         "SubarraySelection": t0.T,
-        "ElementPosition": plane.in_space(design.spec.positions).T * metres,
+        "ElementPosition": plane.in_space(design.spec.aperture.to_list(design.spec.positions)).T
+        * metres,
         "ElementNormal": np.tile(np.degrees(normal)[:, None], t0.shape[0]),
         "wavelength_m": metres,
     }
@@ -50,7 +51,9 @@ def _beams(design: Evaluated, hertz: float, element_to_plane: Floats) -> dict[st
     if antenna.mirrored is not None or antenna.is_embedded:
         kind = "embedded" if antenna.is_embedded else "mirrored"
         warn(f"MATLAB gets the mean of the {kind} elements' patterns, so its levels will differ")
-    sources = np.transpose([design.excitation(beam) for beam in beams])
+    sources = np.transpose(
+        [design.spec.aperture.to_list(design.excitation(beam)) for beam in beams]
+    )
     ratios = np.array([beam.frequency_ratio for beam in beams])
     is_constant = isinstance(antenna.element, CosineElement)
     tabulated, pages = np.unique(

@@ -2,8 +2,7 @@
 
 import json
 
-from partitioner.readers.weights import weight_arrays
-from partitioner.scoring.arrays import difference_arrays
+from partitioner.scoring.arrays import difference_arrays, listed_weight_arrays
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.version import VERSION
 
@@ -19,8 +18,7 @@ def json_bytes(design: Evaluated) -> bytes:
     if design.tiles.panels is not None:
         record["panels"] = design.tiles.panels.tolist()
     record |= {name: array.tolist() for name, array in difference_arrays(design).items()}
-    if design.tuned:
-        record |= {name: array.tolist() for name, array in weight_arrays(design.tuned).items()}
+    record |= {name: array.tolist() for name, array in listed_weight_arrays(design).items()}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in record.items()
     )

@@ -193,7 +193,10 @@ def test_drawings_tell_tiles_apart_and_can_number_them(tmp_path):
         "O4",
         "$<b>",
     ]
-    assert [text.dxf.text for text in ezdxf.readfile(dxf).query("TEXT")] == numbers
+    assert [
+        text.dxf.text for text in ezdxf.readfile(dxf).query('TEXT[layer=="NUMBERS"]')
+    ] == numbers
+    assert ezdxf.readfile(dxf).query('TEXT[layer=="LEGEND"]')[0].dxf.text == "Tile"
 
 
 def test_flipped_tiles_are_separate_parts(tmp_path):
