@@ -104,7 +104,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("export", "write the best designs for other tools")
     _source_flags(add, 1)
-    formats = "csv (default), npz, mat, json, dxf, svg, png, table, bom, beams"
+    formats = "csv (default), npz, mat, json, dxf, svg, png, table, bom, beams, hfss"
     add("--format", default="csv", help=formats)
     add("--out", required=True, metavar="DIR", help="the folder to write into")
 

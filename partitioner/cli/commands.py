@@ -11,7 +11,7 @@ import partitioner
 from partitioner.cli import display
 from partitioner.errors import InputError, warn
 from partitioner.faces.face import inner
-from partitioner.writing import refuse_existing, write_files
+from partitioner.writing import check_writable, refuse_existing, write_files
 
 _SHOWN = 10
 
@@ -34,18 +34,44 @@ def generate(options: Namespace) -> None:
     designs = _search(options, "tilings", count=options.count, solver=options.solver)
     if len(designs) < options.count:
         reason = "That is all there are" if designs.complete else "The search stopped early"
+        if designs.stop_reason == "complete" and (gaps := _gaps_tried(designs)):
+            reason = f"There are no others{gaps}"
+        elif designs.complete and inner(designs[0]).spec.objective.limits:
+            reason = "That is all there are within the limits"
         display.say(f"Found {len(designs)} of the {options.count} tilings asked for. {reason}.")
 
 
 def optimise(options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("steps", "scheduler", "start")}
     designs: Any = _search(options, "steps", **given)
-    if designs.complete and inner(designs[0]).spec.antenna.is_embedded:
-        display.say("Every tiling was tried with the mean pattern, and the best with all of them.")
-    elif designs.complete and inner(designs[0]).prepared.judge.level_jumps:
-        display.say("Every tiling was tried in a sample of directions, and the best ten in all.")
-    elif designs.complete:
-        display.say("Every tiling was tried, so the first is the true optimum.")
+    if designs.stop_reason != "complete":
+        return
+    judge, gaps = inner(designs[0]).prepared.judge, _gaps_tried(designs)
+    if judge.antenna.is_embedded:
+        how = " with the mean pattern, and the best with all of them"
+    elif judge.level_jumps or judge.is_slow or not inner(designs[-1]).score.is_verified:
+        how = " in a sample of the beams, and the best in all of them"
+    else:
+        how = (
+            ". Those that leave more unused were not, and may be better"
+            if gaps
+            else ", so the first is the true optimum"
+        )
+    display.say(f"Every tiling{gaps} was tried{how}.")
+
+
+def _gaps_tried(designs: Any) -> str:
+    if inner(designs[0]).spec.layout.edge != "gaps":
+        return ""
+    unused = max(design.score.unused_elements for design in designs)
+    is_all = designs.complete and inner(designs[0]).spec.layout.max_gaps is not None
+    return (
+        ""
+        if is_all
+        else f" with at most {unused} unused elements"
+        if unused
+        else " with no unused element"
+    )
 
 
 def tune(options: Namespace) -> None:
@@ -56,7 +82,6 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
     problem = partitioner.load(options.problem)
     display.announce_compiling()
     from partitioner.scoring import summary
-    from partitioner.search.settling import leaders
 
     arguments |= {name: getattr(options, name) for name in ("seed", "time", "workers", "out")}
     spec = inner(problem).spec
@@ -65,7 +90,7 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
     with display.showing_progress(figure, unit) as progress:
         designs = getattr(partitioner, options.command)(problem, progress=progress, **arguments)
     designs = partitioner.load_run(options.out) if options.command == "tune" else designs
-    shown = designs[: min(_SHOWN, leaders(inner(problem).judge))]
+    shown = [design for design in designs[:_SHOWN] if inner(design).score.is_verified]
     display.print_table(summary.ranking_rows([inner(design) for design in shown]))
     if (best := inner(designs[0])).tuned:
         plain, name = (
@@ -98,8 +123,11 @@ def count(options: Namespace) -> None:
 
 def score(options: Namespace) -> None:
     from partitioner.scoring import summary
+    from partitioner.scoring.cautions import cautions
 
     designs = _from_files(options.problem, options.partitions)
+    for path, design in zip(options.partitions, designs):
+        warn(*(f"{path}: {caution}" for caution in cautions(inner(design))))
     if options.json:
         named = zip(options.partitions, designs)
         print(json.dumps([{"partition": p} | d.score.to_dict() for p, d in named], indent=1))
@@ -110,6 +138,8 @@ def score(options: Namespace) -> None:
         if design.spec.objective.zones:
             print(f"\n  {summary.verdict(design)}")
             display.print_table([("", *row) for row in summary.limit_rows(design)])
+            for note in summary.zones_in_difference_beams(design):
+                print(f"\n  {note}")
         elif (beams := len(design.score.scans)) > 1:
             print(f"\n  The worst {min(beams, _SHOWN)} of {beams} beams")
             display.print_table([("", *row) for row in summary.beam_rows(design, _SHOWN)])
@@ -175,13 +205,15 @@ def report(options: Namespace) -> None:
     from partitioner.studies.record import is_study
 
     is_of_study = not options.partitions and is_study(options.run)
-    designs = options.run if is_of_study else _designs(options, None)
     top = 5 if options.top is None else options.top
     out, force = options.out, options.force
     if out is None:
         out = Path("." if options.partitions else options.run) / "report.html"
         # A run's own page is kept up to date, like its ranking.
         force |= not options.partitions and _is_our_page(out)
+    if Path(options.run).exists():
+        check_writable(Path(out), force)
+    designs = options.run if is_of_study else _designs(options, None)
     with display.showing_count("Drawing") as progress:
         path = reporting.write_report(
             designs, out, top=top, force=force, numbers=options.numbers, progress=progress

@@ -23,7 +23,7 @@ def announce_compiling() -> None:
     from partitioner import compiling
 
     compiling.watch.announce = lambda: say(
-        "Compiling kernels for this machine. It takes 15 seconds or so, and only the first time."
+        "Compiling kernels for this machine. This happens only once, and is not counted in --time."
     )
 
 

@@ -10,7 +10,7 @@ from partitioner.faces.face import inner
 from partitioner.model.problem_file import located
 from partitioner.model.study import read_study
 from partitioner.studies.cases import IMPOSSIBLE, INVALID, OK, WAITING
-from partitioner.studies.record import CASES, TABLE, read_record
+from partitioner.studies.record import CASES, TABLE, read_record, varied_files
 from partitioner.studies.summary import case_rows
 
 _SHOWN = 20  # beside those on the front
@@ -19,7 +19,7 @@ _SHOWN = 20  # beside those on the front
 def run_study(options: Namespace) -> None:
     problem, folder = partitioner.load(options.problem), Path(options.out)
     with located(Path(options.problem)):
-        read_study(inner(problem).spec)
+        read_study(inner(problem).spec, varied_files(folder))
     display.announce_compiling()
     flags = {name: getattr(options, name) for name in ("workers", "scheduler", "out")}
     with display.showing_progress(inner(problem).spec.objective.figure.title, "steps") as progress:

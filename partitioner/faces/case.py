@@ -1,24 +1,20 @@
 """What a study gives back."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 from partitioner.faces.design import Design
 from partitioner.faces.problem import Problem
-from partitioner.model.study import Study
-from partitioner.scoring.prepared import Prepared
-from partitioner.search.scored import Scored
-from partitioner.studies import cases
+from partitioner.scoring.evaluated import Evaluated
 
 
 class Case(dict[str, Any]):
     """A row of study.csv, whose columns are also its attributes, with its best design."""
 
-    def __init__(
-        self, row: dict[str, Any], study: Study, case: cases.Case, best: Scored | None
-    ) -> None:
+    def __init__(self, row: dict[str, Any], read_best: Callable[[], Evaluated | None]) -> None:
         super().__init__(row)
-        self._study, self._case, self._best = study, case, best
+        self._read_best = read_best
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -28,7 +24,5 @@ class Case(dict[str, Any]):
     @cached_property
     def design(self) -> Design | None:
         """None unless the status is "ok"."""
-        if self._best is None:
-            return None
-        prepared = Prepared(self._study.spec_of(self._case.values, self._case.tiles))
-        return Design(Problem(prepared), self._best.evaluated(prepared))
+        best = self._read_best()
+        return Design(Problem(best.prepared), best) if best else None

@@ -1,12 +1,13 @@
 """A partition together with its problem and its figures."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from beamcore import PhasedArray
 from beamcore.types import Complexes, Floats, Ints, Membership
 from partitioner.errors import InputError
 from partitioner.exports import svg
-from partitioner.faces.face import Face, Forwarded, inner
+from partitioner.faces.face import Face, Forwarded, inner, read_only
 from partitioner.faces.problem import Problem
 from partitioner.faces.score import Score
 from partitioner.scoring.evaluated import Evaluated
@@ -18,15 +19,28 @@ class Design(Face[Evaluated]):
 
     labels = Forwarded[Ints]("The label grid: 1…L, and 0 for no element or an unused one.")
     T0 = Forwarded[Membership]("The sparse N×L matrix. An unused element has an empty row.")
-    weights = Forwarded[Floats]("Each element's amplitude, shape (N,), with 0 for an unused one.")
     phase_centres = Forwarded[Floats]("Shape (L, 2), in the coordinates of `problem.positions`.")
     array = Forwarded[PhasedArray]("The used elements, about the aperture's centre.")
 
-    def __init__(self, problem: Problem, partition: object) -> None:
+    problem: Problem
+    score: Score
+
+    def __init__(self, problem: Problem, partition: object, weights: Any = None) -> None:
         if not isinstance(partition, Evaluated):
             given = inner(partition) if isinstance(partition, Design) else partition
-            partition = given_design(inner(problem), given)
-        self._inner, self.problem, self.score = partition, problem, Score(problem, partition)
+            partition = given_design(inner(problem), given, weights)
+        vars(self).update(_inner=partition, problem=problem, score=Score(problem, partition))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(
+            f"a design cannot be changed, so {name} cannot be set; make a new one with "
+            "Design(problem, partition, weights)"
+        )
+
+    @property
+    def weights(self) -> Floats:
+        """Each element's amplitude, shape (N,), with 0 for an unused one."""
+        return read_only(self._inner.spec.aperture.to_list(self._inner.weights))
 
     def excitation(self, u: float, v: float, frequency_ratio: float = 1.0) -> Complexes:
         """Each element's complex source for a commanded direction, with 0 for an unused one."""
@@ -36,7 +50,7 @@ class Design(Face[Evaluated]):
                 f"the design has no per-beam settings for ({u:g}, {v:g}); give a direction that "
                 "beam.scan holds"
             )
-        return self._inner.excitation(beam)
+        return self._inner.spec.aperture.to_list(self._inner.excitation(beam))
 
     def _repr_svg_(self) -> str:
         return svg.drawing(self._inner)

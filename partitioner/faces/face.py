@@ -2,6 +2,8 @@
 
 from typing import Any, Generic, TypeVar, overload
 
+import numpy as np
+
 Inner = TypeVar("Inner")
 Value = TypeVar("Value")
 
@@ -12,6 +14,14 @@ class Face(Generic[Inner]):
 
 def inner(face: Face[Inner]) -> Inner:
     return face._inner  # noqa: SLF001
+
+
+def read_only(value: Any) -> Any:
+    """A view that refuses a change, which would otherwise be lost in silence."""
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.setflags(write=False)
+    return value
 
 
 class Forwarded(Generic[Value]):
@@ -30,4 +40,4 @@ class Forwarded(Generic[Value]):
     def __get__(self, face: Face[Any], owner: type) -> Value: ...
 
     def __get__(self, face: Any, owner: type) -> Any:
-        return self if face is None else getattr(inner(face), self._name)
+        return self if face is None else read_only(getattr(inner(face), self._name))

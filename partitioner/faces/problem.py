@@ -8,7 +8,7 @@ from typing import Any
 
 from beamcore.types import Bools, Floats
 from partitioner.errors import warn
-from partitioner.faces.face import Face
+from partitioner.faces.face import Face, read_only
 from partitioner.model.problem_file import read_problem_file
 from partitioner.model.specification import TABLES, read_specification
 from partitioner.scoring.prepared import Prepared
@@ -59,12 +59,12 @@ class Problem(Face[Prepared]):
     @property
     def positions(self) -> Floats:
         """x and y of each element, shape (N, 2), in wavelengths at the centre frequency."""
-        return self._inner.spec.positions
+        return read_only(self._inner.spec.aperture.to_list(self._inner.spec.positions))
 
     @property
     def weights(self) -> Floats:
         """The taper at each element, shape (N,)."""
-        return self._inner.spec.weights
+        return read_only(self._inner.spec.aperture.to_list(self._inner.spec.weights))
 
     def __repr__(self) -> str:
         rows, columns = self.mask.shape

@@ -45,6 +45,8 @@ class Score(Face[Figures]):
     main_beam = Forwarded[tuple[float, float]]("(u, v) of the main beam's peak.")
     lobes = Forwarded[list[Lobe]]("The five highest sidelobes.")
     pointing_error_deg = Forwarded[float]()
+    worst_pointing_error_deg = Forwarded[float]("The largest pointing error of any beam.")
+    shoulder = Forwarded[dict[str, float] | None]("Where the PSL is, if that is on no lobe.")
     beamwidths_deg = Forwarded[tuple[float, float]]("Half-power widths along u and along v.")
     directivity_dbi = Forwarded[float]()
     mean_sidelobe_db = Forwarded[float]()

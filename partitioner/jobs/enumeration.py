@@ -32,7 +32,7 @@ def _tilings(problem: Problem, solver: str) -> Iterator[Ints]:
         cover = with_fewest_gaps(inner(problem).cover, solver)
         lead = None
         if cover.item_count > _MOST_ITEMS_UNLED:
-            lead = Tiler(cover, problem.weights, solver, 0, lambda: False).first()
+            lead = Tiler(cover, inner(problem).spec.weights, solver, 0, lambda: False).first()
         for number, batch in enumerate(list_batches(cover, solver, lead)):
             found += len(batch)
             yield from inner(problem).spec.aperture.grid(batch)

@@ -23,7 +23,7 @@ from partitioner.report import (
 )
 from partitioner.report.album import Album
 from partitioner.studies.record import is_study
-from partitioner.writing import refuse_existing, write_files
+from partitioner.writing import check_writable, write_files
 
 
 def write_report(
@@ -41,8 +41,7 @@ def write_report(
     in the drawings. `progress` is told how many pictures are drawn, and of how many.
     """
     top, path, album = checked_count("top", top), Path(out), Album(progress)
-    if not force:
-        refuse_existing([path])
+    check_writable(path, force)
     if isinstance(designs, str | os.PathLike) and is_study(designs):
         write_files({path: study_page.page_bytes(Path(designs), top, numbers, album)})
         return path

@@ -34,5 +34,5 @@ def peak_sidelobe_db(problem: Problem, label_grids: Any, *, workers: int | None 
     if len(grids) and not (plain and grids.min() >= 1 and grids.max() <= problem.mask.size):
         partitions = np.array([element_labels(inner(problem), grid) for grid in grids])
     judge, threads = inner(problem).judge, worker_count(workers)
-    found = judge.in_threads(partitions, threads, thorough=True, figure="psl")
+    found = judge.verify(partitions, None, "psl", workers=threads)
     return np.array([worst.level_db for worst in found])

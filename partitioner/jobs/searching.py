@@ -10,13 +10,14 @@ import numpy as np
 from beamcore.types import Ints
 from partitioner.checks import checked_count, checked_seed
 from partitioner.cover.sampling.tiler import check_solver
-from partitioner.errors import InputError
+from partitioner.errors import InputError, warn
 from partitioner.faces.design import Design
 from partitioner.faces.face import inner
 from partitioner.faces.problem import Problem
-from partitioner.faces.ranking import Ranking
+from partitioner.faces.ranking import Ranking, ranking_of
 from partitioner.model.units import seconds
 from partitioner.runs.writer import RunWriter, open_for_writing
+from partitioner.scoring.cautions import cautions, cautions_on_result
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.prepared import Prepared
 from partitioner.scoring.tiles import Tiles
@@ -63,12 +64,16 @@ def generate(
     threads, stop = worker_count(workers), stop_after(time)
     with stop.on_signals(), run_folder(out, prepared, may_continue=False) as run:
         history = run.history if run else History()
+
+        def save(snapshot: Snapshot, latest: Progress) -> None:
+            if run:
+                run.save(snapshot, latest, seed, "generated")
+
         report = recording(history, progress)
-        found, complete = generate_ranked(prepared, count, seed, solver, threads, stop, report)
-        if run:
-            final = Progress(len(found), 1.0, stop.elapsed, found[0].worst.level_db, threads)
-            run.save(Snapshot(found, optimal=complete), final, seed, "generated")
-    return Ranking(problem, found, seed, complete, history)
+        result = generate_ranked(prepared, count, seed, solver, threads, stop, report, save)
+    designs = ranking_of(problem, result, seed, history)
+    warn(*cautions(inner(designs[0])))
+    return designs
 
 
 def optimise(
@@ -106,7 +111,9 @@ def optimise(
             _check_tiling(prepared, stored[0].labels, out, fix)
         result = search(prepared, seed, first, watch)
         history.record(watch.progress())
-    return Ranking(problem, result.designs, seed, result.optimal, history)
+    designs = ranking_of(problem, result, seed, history)
+    warn(*cautions_on_result(inner(designs[0])))
+    return designs
 
 
 def hire(prepared: Prepared, scheduler: Any, threads: int, stop: Stop) -> Workers:

@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from partitioner.faces.face import inner
 from partitioner.faces.problem import Problem
 from partitioner.jobs.searching import Folder, hire, stop_after
 from partitioner.model.study import read_study
-from partitioner.runs.reading import read_designs, stored_problem
-from partitioner.search.scored import Scored
+from partitioner.scoring.evaluated import Evaluated
 from partitioner.studies.cases import OK, best_first, rows
 from partitioner.studies.conducting import conduct
 from partitioner.studies.crew import Crew
 from partitioner.studies.folder import open_study
+from partitioner.studies.record import varied_files
+from partitioner.studies.visiting import best_of
 from partitioner.threads import single_threaded_algebra, worker_count
 from partitioner.watching import Callback
 
@@ -39,7 +41,10 @@ def study(
     if time is None:
         raise InputError("study needs a budget; give a time such as 10m or 8h")
     prepared, seed, threads = inner(problem), checked_seed(seed), worker_count(workers)
-    family, stop = read_study(prepared.spec), stop_after(time)
+    family, stop = (
+        read_study(prepared.spec, varied_files(None if out is None else Path(out))),
+        stop_after(time),
+    )
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
         stack.callback(single_threaded_algebra())
@@ -48,11 +53,14 @@ def study(
         folder = stack.enter_context(open_study(path, prepared.spec, seed))
         conduct(family, Crew(pool, stop, folder, progress), seed)
         cases = folder.record.cases
-        return [
-            Case(row, family, case, _best(folder.of_case(case.name)) if case.status == OK else None)
+        found = [
+            Case(row, partial(_best, case.status, folder.of_case(case.name)))
             for row, case in zip(rows(cases), best_first(cases))
         ]
+        for case in found if out is None else ():
+            _ = case.design  # while its folder is still there
+        return found
 
 
-def _best(run: Path) -> Scored:
-    return read_designs(stored_problem(run), run, 1)[0]
+def _best(status: str, run: Path) -> Evaluated | None:
+    return best_of(run) if status == OK else None

@@ -11,6 +11,7 @@ from partitioner.faces.design import Design
 from partitioner.faces.face import inner
 from partitioner.faces.problem import Problem
 from partitioner.jobs.searching import Folder, run_folder, stop_after
+from partitioner.scoring.cautions import cautions_on_result
 from partitioner.search.fixed_tiling import NO_WEIGHTS, search_weights
 from partitioner.search.planning.budget import Budget
 from partitioner.search.workers.threads import LocalWorkers
@@ -47,4 +48,6 @@ def tune(
         best = search_weights(given, seed, watch)
     if not watch.findings.valid_after_start:
         warn(NO_WEIGHTS)
-    return Design(problem, best.evaluated(prepared, seed))
+    design = best.evaluated(prepared, seed)
+    warn(*cautions_on_result(design))
+    return Design(problem, design)

@@ -45,7 +45,10 @@ def band_in_words(spec: Specification) -> str:
     ends = dict.fromkeys([min(ratios), max(ratios)])
     if ratios == (1.0,):
         return _hertz(centre) if centre else "one frequency"
-    band = " to ".join(_hertz(centre * end) if centre else f"{end:.4g} fc" for end in ends)
+    words = [_hertz(centre * end) if centre else f"{end:.4g} fc" for end in ends]
+    band = " to ".join(words)
+    if not spec.antenna.band.is_range and len(ratios) > 1:
+        band = " and ".join(words) if len(ratios) == 2 else f"{len(ratios)} frequencies from {band}"
     return f"{_hertz(centre)}, judged at {band}" if centre else band
 
 

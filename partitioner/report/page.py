@@ -25,6 +25,7 @@ from partitioner.report.scans import draw_frequencies, draw_scans
 from partitioner.report.tiling import draw_tiling
 from partitioner.report.tolerance import draw_tolerance
 from partitioner.scoring import summary
+from partitioner.scoring.cautions import cautions
 from partitioner.scoring.evaluated import Evaluated
 from partitioner.search.settling import leaders
 from partitioner.version import VERSION
@@ -83,7 +84,7 @@ def page_bytes(
         titles=titles,
         seed=listed[0].seed,
         total=len(listed),
-        notes=[*spec.cautions, *summary.notes(listed[0])],
+        notes=[*spec.cautions, *cautions(listed[0]), *summary.notes(listed[0])],
         ranking=ranking,
         designs=[section | _tables(design) for section, design in zip(sections, listed)],
         progress=progress,

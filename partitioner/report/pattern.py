@@ -8,10 +8,10 @@ from beamcore import Pattern, main_beam
 from beamcore.arrays import pattern_behind
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.lobes import Lobe
+from beamcore.metrics import WEIGHTED_SAF
 from beamcore.monopulse import twin_peaks
 from beamcore.patterns import line_axis
 from beamcore.types import FLOOR_DB, decibels
-from beamcore.zones import EVERYWHERE
 from partitioner.model.scan import to_angles
 from partitioner.report import axes
 from partitioner.scoring.evaluated import Evaluated
@@ -24,14 +24,14 @@ def draw_pattern(design: Evaluated, ax: Any, title: str = "Pattern") -> Any:
     _plot(score.pattern, score.limiting_lobe, ax, f"{title} at {axes.describe(score.beam)}", what)
     axis = design.spec.antenna.axis
     for zone in zones:
-        edge = zone.edge(np.full(2, 0.01))
+        edge = zone.region.edge(np.full(2, 0.01))
         if axis is not None:
-            ends = [-1, 1] if zone.kind == EVERYWHERE else edge @ axis
+            ends = edge @ axis if zone.region.is_bounded else [-1, 1]
             ax.plot(ends, np.full(len(ends), zone.limit_db), ".-", color="#d55e00")
         elif len(edge):
             ax.plot(
                 *np.vstack([edge, edge[:1]]).T,
-                "-" if zone.has_outline else "+",
+                "-" if zone.region.has_outline else "+",
                 color="white",
                 lw=1.2,
             )
@@ -59,7 +59,7 @@ def draw_difference(design: Evaluated, number: int, ax: Any) -> Any:
 def draw_saf(design: Evaluated, ax: Any) -> Any:
     """Draw the subarray array factor at the same beam."""
     figure, beam = design.spec.objective.figure, design.score.beam
-    weighted = figure.at_centres and figure.tapered
+    weighted = figure.metric == WEIGHTED_SAF
     title = "Weighted subarray array factor" if weighted else "Subarray array factor"
     case, name = (
         np.array([[beam.u, beam.v, beam.frequency_ratio]]),

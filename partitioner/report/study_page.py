@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from partitioner.errors import InputError, warn
 from partitioner.model.objective import FIGURES
 from partitioner.model.problem_file import read_problem_file
 from partitioner.report import front
@@ -10,6 +11,7 @@ from partitioner.report.album import Album
 from partitioner.report.page import rendered, tiling_picture
 from partitioner.report.pattern import draw_pattern
 from partitioner.runs.folder import PROBLEM
+from partitioner.scoring.evaluated import Evaluated
 from partitioner.studies.cases import OK, rows
 from partitioner.studies.record import CASES, read_record
 from partitioner.studies.summary import case_rows
@@ -29,8 +31,7 @@ def page_bytes(folder: Path, top: int, numbers: bool, album: Album) -> bytes:
     cases: list[dict[str, Any]] = []
     for rank, (row, cells) in enumerate(zip(done, table[1:])):
         pictures = []
-        if row["case"] in drawn or rank < top:
-            design = best_of(folder / CASES / row["case"])
+        if (row["case"] in drawn or rank < top) and (design := _best(folder / CASES / row["case"])):
             pictures = [tiling_picture(design, numbers, album, 7.0)]
             pictures += [album.add(draw_pattern, design)] if rank < top else []
             album.draw(len(drawn) + min(top, len(done)))  # now, so that one case is held at a time
@@ -53,3 +54,11 @@ def page_bytes(folder: Path, top: int, numbers: bool, album: Album) -> bytes:
         cases=cases,
         others=[(front.title(row), row["status"]) for row in listed if row["status"] != OK],
     )
+
+
+def _best(run: Path) -> Evaluated | None:
+    try:
+        return best_of(run)
+    except InputError as error:
+        warn(f"{str(error).partition(';')[0]}, so it is not drawn; continue the study to redo it")
+        return None

@@ -11,7 +11,7 @@ from pytest import approx
 import partitioner
 from tests.support.commands import run
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parent
 
 
 def score(folder):
