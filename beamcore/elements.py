@@ -53,7 +53,7 @@ class MirrorMean(Element):
         return np.mean(images, axis=0)
 
 
-class Varieties:
+class ElementKinds:
     """Elements that are not all alike. Element i has the field Σ factors[g, i]·fields[g]."""
 
     factors: Any
@@ -69,7 +69,7 @@ class Varieties:
         return sum(field * array_factor(places, sources * shares, u, v) for field, shares in pairs)
 
 
-class MirrorImages(Varieties):
+class MirrorImages(ElementKinds):
     """`mirrored`, shape (N, 2), marks the left-right and the up-down images of an element."""
 
     def __init__(self, element: Element, mirrored: Any) -> None:
@@ -92,17 +92,17 @@ def pattern_of(element: Element, chosen: Any) -> Element:
     return element
 
 
-def varieties_of(element: Element, mirrored: Any) -> Varieties | None:
+def element_kinds(element: Element, mirrored: Any) -> ElementKinds | None:
     """None if every element has the same pattern."""
-    if isinstance(element, Varieties):
+    if isinstance(element, ElementKinds):
         return element
     return None if mirrored is None else MirrorImages(element, mirrored)
 
 
 def mean_of_images(element: Element, mirrored: Any) -> Element:
     """One power pattern that stands for an array of elements, which may differ."""
-    varieties = varieties_of(element, mirrored)
-    return varieties.mean if varieties else element
+    kinds = element_kinds(element, mirrored)
+    return kinds.mean if kinds else element
 
 
 ISOTROPIC = CosineElement(0.0)

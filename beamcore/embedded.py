@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.elements import Element, Varieties, pattern_of
+from beamcore.elements import Element, ElementKinds, pattern_of
 from beamcore.tabulated import (
     TabulatedElement,
     front_hemisphere,
@@ -22,7 +22,7 @@ _ENTRIES_A_BATCH = 2_000_000
 _LEAST_LIKENESS = 0.5  # of the patterns' power, that their mean has
 
 
-class EmbeddedElements(Element, Varieties):
+class EmbeddedElements(Element, ElementKinds):
     """`e_theta` and `e_phi` have shape (N, frequencies, θ, φ), and keep their relative sizes.
 
     Solvers refer an embedded pattern's phase to its element, or to one origin for all. Whichever

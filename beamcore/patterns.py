@@ -6,7 +6,7 @@ import numpy as np
 
 from beamcore.array_factor import array_factor
 from beamcore.checks import as_positions
-from beamcore.elements import ISOTROPIC, Element, varieties_of
+from beamcore.elements import ISOTROPIC, Element, element_kinds
 from beamcore.types import BeamError, Complexes, Floats
 
 
@@ -50,7 +50,7 @@ class Pattern:
         self._scaled = self.positions * frequency_ratio
         if mirrored is not None and np.shape(mirrored) != (count, 2):
             raise BeamError(f"mirrored has shape {np.shape(mirrored)}; give ({count}, 2)")
-        self._varieties = varieties_of(element, mirrored)
+        self._kinds = element_kinds(element, mirrored)
 
     @property
     def extent(self) -> Floats:
@@ -65,8 +65,8 @@ class Pattern:
         """Complex co- and cross-polar field, stacked on a first axis of 2."""
         u, v = np.broadcast_arrays(u, v)
         ratio = self.frequency_ratio
-        if self._varieties:
-            return self._varieties.radiated(self._scaled, self.excitation, u, v, ratio)
+        if self._kinds:
+            return self._kinds.radiated(self._scaled, self.excitation, u, v, ratio)
         return self.element.field(u, v, ratio) * self.array_factor(u, v)
 
     def field(self, u: Any, v: Any) -> Complexes:
@@ -75,7 +75,7 @@ class Pattern:
 
     def power(self, u: Any, v: Any) -> Floats:
         """|F|² of the total field."""
-        if self._varieties:
+        if self._kinds:
             return (np.abs(self.components(u, v)) ** 2).sum(axis=0)
         u, v = np.broadcast_arrays(u, v)
         gain = self.element.power(u, v, self.frequency_ratio)

@@ -6,10 +6,10 @@ at the rim, so a maximum on the rim is an ordinary maximum and the search needs 
 
 import math
 
-from beamcore.fast.mixture import gain_nearby, log_array_power
-from beamcore.fast.plan import Gain, Sources
+from beamcore.compile.jit import inline, step
 from beamcore.fast.point import TINY, Taylor
-from beamcore.jit import inline, step
+from beamcore.fast.tables import Gain, Sources
+from beamcore.fast.unlike_elements import gain_nearby, log_array_power
 
 _CONVERGED = 2e-5  # nepers of power still to gain
 _LONGEST_STEP = 0.1

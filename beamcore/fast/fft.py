@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, step
-from beamcore.simd import LANES, Vector, load, splat, store
+from beamcore.compile.jit import bundle, inline, step
+from beamcore.compile.simd import LANES, Vector, load, splat, store
 from beamcore.types import Floats, Ints
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.fast.plan import Sources
-from beamcore.jit import inline
-from beamcore.simd import LANES, load, load_splat, splat, store
+from beamcore.compile.jit import inline
+from beamcore.compile.simd import LANES, load, load_splat, splat, store
+from beamcore.fast.tables import Sources
 from beamcore.types import Floats, Ints
 
 TAPS = 2 * LANES
@@ -16,13 +16,13 @@ _PITCH = 1 / 3  # working wavelengths; with 16 taps the error is below 1e-5 in t
 _FRACTIONS = 512
 
 
-class Lattice(NamedTuple):
+class SiteGrid(NamedTuple):
     origin: Floats  # in wavelengths at f_c
     pitches: Floats  # 0 along an axis that the sources do not extend in
     shape: tuple[int, int]  # columns, rows
 
 
-def exact_lattice(positions: Floats) -> tuple[Lattice, Ints] | None:
+def exact_lattice(positions: Floats) -> tuple[SiteGrid, Ints] | None:
     """A lattice that holds every position, with each one's (column, row); None if it is sparse."""
     origin = positions.min(axis=0)
     pitches, sites = np.zeros(2), np.zeros(positions.shape, np.int64)
@@ -38,18 +38,18 @@ def exact_lattice(positions: Floats) -> tuple[Lattice, Ints] | None:
         sites
     ):
         return None
-    return Lattice(origin, pitches, (columns, rows)), sites
+    return SiteGrid(origin, pitches, (columns, rows)), sites
 
 
-def covering_lattice(positions: Floats, pitch: float, taps: int) -> Lattice:
+def covering_lattice(positions: Floats, pitch: float, taps: int) -> SiteGrid:
     """A lattice that can interpolate any source inside the positions' bounding box."""
     extent = np.ptp(positions, axis=0)
     pitches = np.where(extent > 1e-9, pitch, 0.0)
     columns, rows = np.where(extent > 1e-9, extent // pitch + taps + 2, 1).astype(int).tolist()
-    return Lattice(positions.min(axis=0) - taps // 2 * pitches, pitches, (columns, rows))
+    return SiteGrid(positions.min(axis=0) - taps // 2 * pitches, pitches, (columns, rows))
 
 
-def fine_lattice(positions: Floats, frequency_ratio: float) -> Lattice:
+def fine_lattice(positions: Floats, frequency_ratio: float) -> SiteGrid:
     return covering_lattice(positions, _PITCH / frequency_ratio, TAPS)
 
 
@@ -64,7 +64,7 @@ def tap_weights(fractions: Floats, pitch: float, taps: int) -> Floats:
     return np.linalg.solve(overlap, np.sinc(band * (sites[:, None] - fractions))).T
 
 
-def stencils(grid: Lattice, points: Floats, pitch: float, taps: int) -> tuple[Ints, Floats]:
+def stencils(grid: SiteGrid, points: Floats, pitch: float, taps: int) -> tuple[Ints, Floats]:
     """The sites around each point, counted row by row, and weights that imitate a source there."""
     along: list[tuple[Ints, Floats]] = []
     for offsets, spacing in zip((points - grid.origin).T, grid.pitches):

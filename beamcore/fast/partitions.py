@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from beamcore.compile.jit import inline, kernel, step
+from beamcore.fast.beam_workspace import BeamWorkspace
+from beamcore.fast.candidate_lobes import ScanTree, has_live_candidate, take_turn
 from beamcore.fast.lattice import spread
-from beamcore.fast.leads import Family, has_live_lead, take_turn
-from beamcore.fast.mixture import after_placing
-from beamcore.fast.plan import Sources
-from beamcore.fast.scene import Scene
-from beamcore.fast.sidelobe import aim, highest_sidelobe
+from beamcore.fast.sidelobe import find_main_beam, highest_sidelobe
 from beamcore.fast.steer import (
     SIZE,
     WEIGHT,
@@ -21,8 +20,9 @@ from beamcore.fast.steer import (
     gather_subarrays,
     steer,
 )
+from beamcore.fast.tables import Sources
+from beamcore.fast.unlike_elements import after_placing
 from beamcore.fast.zones import Zones
-from beamcore.jit import inline, kernel, step
 from beamcore.types import Floats, Ints
 
 # What radiates: the elements, or a source at each phase centre.
@@ -77,9 +77,9 @@ def _place(elements: Elements, sources: Sources, radiators: int, count: int, wor
 def measure_partitions(
     elements: Elements,
     beams: Steering,
-    family: Family,
+    tree: ScanTree,
     radiators: int,
-    scene: Scene,
+    space: BeamWorkspace,
     zones: Zones | None,
     work: Work,
     partitions: Ints,
@@ -88,23 +88,25 @@ def measure_partitions(
 ) -> None:
     """Fill results[partition, beam], and each partition's mean square subarray radius.
 
-    What cannot be measured is left as it is. In a `family` that is most beams, and of the others
+    What cannot be measured is left as it is. In a `tree` that is most beams, and of the others
     only the highest level is sure. The radius is infinite if a zone had too many lobes to follow.
     """
-    hunt, leads, is_family = scene.hunt, scene.leads, len(family.parents) > 0
+    search, candidates, is_tree = space.search, space.candidates, len(tree.parents) > 0
     work.state.shifted = work.state.arrived = -1
-    hunt.slack = hunt.rim_slack = 0.0
+    search.slack = search.rim_slack = 0.0
     for k, labels in enumerate(partitions):
         count, spreads[k] = gather_subarrays(elements, beams, labels, work)
-        worst, weakest, hunt.lost, followed = -np.inf, 0, -np.inf, 0
+        worst, weakest, search.lost, followed = -np.inf, 0, -np.inf, 0
         for beam in range(len(beams.scans)):
-            result, hunt.is_sampled, is_led = results[k, beam], True, True
-            if is_family:
-                take_turn(family, hunt, beam, beams.scans[beam], spreads[k])
-                first, second = family.parents[beam, 0], family.parents[beam, 1]
-                leads.counts[beam], hunt.is_sampled = 0, first < 0
-                is_led = hunt.is_sampled or has_live_lead(family, leads, zones, hunt, worst)
-                if not is_led and first != weakest and second != weakest:
+            result, search.is_sampled, is_searched = results[k, beam], True, True
+            if is_tree:
+                take_turn(tree, search, beam, beams.scans[beam], spreads[k])
+                first, second = tree.parents[beam, 0], tree.parents[beam, 1]
+                candidates.counts[beam], search.is_sampled = 0, first < 0
+                is_searched = search.is_sampled or has_live_candidate(
+                    tree, candidates, zones, search, worst
+                )
+                if not is_searched and first != weakest and second != weakest:
                     continue
             if len(beams.given):
                 for i in range(len(work.values)):
@@ -113,17 +115,17 @@ def measure_partitions(
                 loss_db, efficiency_db = steer(elements, beams, beam, labels, count, work)
                 result[GAIN_LOSS_DB], result[EFFICIENCY_DB] = loss_db, efficiency_db
                 weakest = beam if loss_db > results[k, weakest, GAIN_LOSS_DB] else weakest
-            if not is_led or not _place(elements, scene.sources, radiators, count, work):
+            if not is_searched or not _place(elements, space.sources, radiators, count, work):
                 continue
-            after_placing(scene.sources)
-            aim(scene, beams.scans[beam], beams.split)
-            result[PEAK_U], result[PEAK_V] = hunt.main_u, hunt.main_v
-            level, u, v = highest_sidelobe(scene, zones, beams, family, worst)
-            worst = max(worst, level) if is_family else worst
+            after_placing(space.sources)
+            find_main_beam(space, beams.scans[beam], beams.split)
+            result[PEAK_U], result[PEAK_V] = search.main_u, search.main_v
+            level, u, v = highest_sidelobe(space, zones, beams, tree, worst)
+            worst = max(worst, level) if is_tree else worst
             result[LEVEL_DB], result[LOBE_U], result[LOBE_V] = level * 10 / math.log(10), u, v
-            followed += leads.counts[beam] if is_family else 0
-            if followed > family.most_leads:
-                hunt.lost = np.inf
+            followed += candidates.counts[beam] if is_tree else 0
+            if followed > tree.most_candidates:
+                search.lost = np.inf
                 break
-        if zones is not None and hunt.lost > worst:
+        if zones is not None and search.lost > worst:
             spreads[k] = np.inf

@@ -2,9 +2,9 @@
 
 import math
 
-from beamcore.fast.plan import Gain, Sources
-from beamcore.jit import inline, step
-from beamcore.simd import LANES, Vector, load, load_splat, splat, store, total
+from beamcore.compile.jit import inline, step
+from beamcore.compile.simd import LANES, Vector, load, load_splat, splat, store, total
+from beamcore.fast.tables import Gain, Sources
 from beamcore.types import Floats
 
 TINY = 1e-30

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from beamcore.compile.jit import inline, step
+from beamcore.compile.simd import LANES, load, load_splat, splat, store
 from beamcore.fast.fft import transform_columns
-from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.fast.point import gain_at
-from beamcore.jit import inline, step
-from beamcore.simd import LANES, load, load_splat, splat, store
+from beamcore.fast.tables import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.types import Floats
 
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from beamcore import lobes
 from beamcore.arrays import PhasedArray, TrimmedArray, pattern_behind
-from beamcore.elements import ISOTROPIC, Element, pattern_of, varieties_of
-from beamcore.fast.leads import UNRELATED, Family, new_leads
+from beamcore.elements import ISOTROPIC, Element, element_kinds, pattern_of
+from beamcore.fast.candidate_lobes import UNRELATED, ScanTree, new_candidates
 from beamcore.fast.partitions import (
     CENTRES,
     COLUMNS,
@@ -22,12 +22,12 @@ from beamcore.fast.partitions import (
 )
 from beamcore.fast.steer import Steering
 from beamcore.fast.workspaces import View, Workspaces, new_work
-from beamcore.freedom import Weights
 from beamcore.metrics import PSL, Metric
 from beamcore.patterns import Pattern, line_axis
 from beamcore.steering import Beam
 from beamcore.tapers import at_subarray_level
 from beamcore.types import Complexes, Floats, Ints, decibels
+from beamcore.weights import Weights
 from beamcore.zones import Zone, highest_in
 
 _ELEMENTS_A_CALL = 2_000_000  # so that a kernel returns often enough for Ctrl-C
@@ -55,10 +55,10 @@ class PartitionScorer:
         self._main_lobe_outline = main_lobe_outline
         self.positions, self.weights = positions, weights
         self.element, self.subarray_level, self.mirrored = element, subarray_level, mirrored
-        self._varieties, self._axis = varieties_of(element, mirrored), line_axis(positions)
-        mean = self._varieties.mean if self._varieties else element
-        self.workspaces = Workspaces(positions, weights, subarray_level, mean, self._varieties)
-        self.layers = len(self._varieties.factors) if self._varieties else 1
+        self._kinds, self._axis = element_kinds(element, mirrored), line_axis(positions)
+        mean = self._kinds.mean if self._kinds else element
+        self.workspaces = Workspaces(positions, weights, subarray_level, mean, self._kinds)
+        self.layers = len(self._kinds.factors) if self._kinds else 1
         self._flank = 3 / max(np.ptp(positions, axis=0).min(), 1.0)  # a wide lobe's, in u or v
 
     def array(self, labels: Ints, tuned: Weights | None = None) -> PhasedArray:
@@ -77,29 +77,30 @@ class PartitionScorer:
         self,
         partitions: Ints,
         hardware: Beam,
-        cases: Floats,
-        target: Metric = PSL,
+        beam_rows: Floats,
+        metric: Metric = PSL,
         tuned: Weights | None = None,
     ) -> Floats:
-        """Shape (partitions, cases, COLUMNS), with the columns that LEVEL_DB and the like name.
+        """Shape (partitions, beams, COLUMNS), with the columns that LEVEL_DB and the like name.
 
-        Each row of `cases` is a scan's u and v and a frequency ratio. `tuned` replaces the taper.
+        Each row of `beam_rows` is a scan's u and v and a frequency ratio. `tuned` replaces the
+        taper.
         """
-        results = np.full((len(partitions), len(cases), COLUMNS), np.nan)
-        for ratio in np.unique(cases[:, 2]).tolist() if self.has_kernel(target) else ():
-            chosen = np.flatnonzero(cases[:, 2] == ratio)
+        results = np.full((len(partitions), len(beam_rows), COLUMNS), np.nan)
+        for ratio in np.unique(beam_rows[:, 2]).tolist() if self.has_kernel(metric) else ():
+            chosen = np.flatnonzero(beam_rows[:, 2] == ratio)
             size = max(1, _ELEMENTS_A_CALL // max(np.size(partitions) * self.layers, 1))
             for some in np.split(chosen, range(size, len(chosen), size)):
-                beams = self._steering(hardware, cases[some, :2], ratio, target, tuned)
-                results[:, some] = self._run(partitions, beams, target, tuned)[0]
-        if target.at_centres and hardware != Beam() and self.has_kernel(target):
+                beams = self._steering(hardware, beam_rows[some, :2], ratio, metric, tuned)
+                results[:, some] = self._run(partitions, beams, metric, tuned)[0]
+        if metric.at_centres and hardware != Beam() and self.has_kernel(metric):
             # Sources at the centres are steered exactly, and the hardware's loss is not theirs.
-            true = self.measure(partitions, hardware, cases, PSL, tuned)
+            true = self.measure(partitions, hardware, beam_rows, PSL, tuned)
             results[..., GAIN_LOSS_DB:] = true[..., GAIN_LOSS_DB:]
-        for k, case in np.argwhere(np.isnan(results[..., LEVEL_DB])):
-            u, v, ratio = cases[case].tolist()
+        for k, row in np.argwhere(np.isnan(results[..., LEVEL_DB])):
+            u, v, ratio = beam_rows[row].tolist()
             beam = replace(hardware, u=u, v=v, frequency_ratio=ratio)
-            results[k, case] = self.measure_plainly(partitions[k], beam, target, tuned)
+            results[k, row] = self.measure_plainly(partitions[k], beam, metric, tuned)
         return results
 
     def follow(
@@ -108,59 +109,59 @@ class PartitionScorer:
         hardware: Beam,
         scans: Floats,
         ratio: float,
-        family: Family,
-        target: Metric,
+        tree: ScanTree,
+        metric: Metric,
     ) -> tuple[Floats, Floats]:
-        """As `measure_partitions` does for a family of beams, under the taper, with NaN left."""
+        """As `measure_partitions` does for a tree of scans, under the taper, with NaN left."""
         return self._run(
-            partitions, self._steering(hardware, scans, ratio, target), target, None, family
+            partitions, self._steering(hardware, scans, ratio, metric), metric, None, tree
         )
 
     def levels_of(
-        self, sources: Complexes, beam: Beam, target: Metric = PSL, is_tuned: bool = False
+        self, sources: Complexes, beam: Beam, metric: Metric = PSL, is_tuned: bool = False
     ) -> Floats:
         """The level of each row of sources, which are whole excitations: steering included."""
         ratio = beam.frequency_ratio
-        outline = self._outline(target, is_tuned) / ratio
-        if not self.has_kernel(target):
+        outline = self._outline(metric, is_tuned) / ratio
+        if not self.has_kernel(metric):
             parts = ((beam.u, beam.v), ratio, self.element, self.mirrored)
             patterns = (Pattern(self.positions, row, *parts) for row in sources)
-            return np.array([_highest(one, target, outline, is_tuned).level_db for one in patterns])
+            return np.array([_highest(one, metric, outline, is_tuned).level_db for one in patterns])
         scans = np.tile([beam.u, beam.v], (len(sources), 1))
-        beams = self._steering(beam, scans, ratio, target)._replace(
+        beams = self._steering(beam, scans, ratio, metric)._replace(
             outline=outline,
-            counts_shoulders=is_tuned and not target.difference,
+            counts_shoulders=is_tuned and not metric.difference,
             given=np.ascontiguousarray(sources, np.complex64),
         )
-        return self._run(np.ones((1, sources.shape[1]), int), beams, target)[0][0, :, LEVEL_DB]
+        return self._run(np.ones((1, sources.shape[1]), int), beams, metric)[0][0, :, LEVEL_DB]
 
     def measure_plainly(
-        self, labels: Ints, beam: Beam, target: Metric = PSL, tuned: Weights | None = None
+        self, labels: Ints, beam: Beam, metric: Metric = PSL, tuned: Weights | None = None
     ) -> list[float]:
         """One measurement in float64, without the kernels."""
         array = self.array(labels, tuned)
-        if difference := target.difference:
+        if difference := metric.difference:
             factors = difference.factors(
                 array.t0.T @ (array.weights * difference.wanted[labels > 0]),
                 array.t0.T @ array.weights**2,
             )
             pattern = pattern_behind(array, beam, factors)
         else:
-            pattern = array.saf(beam, target.tapered) if target.at_centres else array.pattern(beam)
-        outline = self._outline(target, bool(tuned)) / beam.frequency_ratio
-        lobe = _highest(pattern, target, outline, bool(tuned))
+            pattern = array.saf(beam, metric.tapered) if metric.at_centres else array.pattern(beam)
+        outline = self._outline(metric, bool(tuned)) / beam.frequency_ratio
+        lobe = _highest(pattern, metric, outline, bool(tuned))
         sources = array.excitation(beam)
         reached = sources @ np.exp(1j * array.positions @ beam.wavevector)
         efficiency = abs(reached) ** 2 / (len(labels) * np.vdot(sources, sources).real)
         losses = (array.gain_loss_db(beam), decibels(efficiency))
         return [lobe.level_db, lobe.u, lobe.v, *losses, *lobes.main_beam(pattern)]
 
-    def has_kernel(self, target: Metric = PSL) -> bool:
+    def has_kernel(self, metric: Metric = PSL) -> bool:
         """A linear array must lie along an axis, and elements that differ on a lattice."""
-        of_elements, exact = not target.at_centres, self.workspaces.exact
+        of_elements, exact = not metric.at_centres, self.workspaces.exact
         if len(self.positions) < 2:
             return False
-        if of_elements and self._varieties:
+        if of_elements and self._kinds:
             samples = 16 * np.prod(np.ptp(self.positions, axis=0) + 6)
             if exact is None or self.layers * samples > _MOST_LAYER_SAMPLES:
                 return False
@@ -168,41 +169,39 @@ class PartitionScorer:
             return True
         return abs(self._axis[0]) < 1e-9 and of_elements and exact is not None
 
-    def _outline(self, target: Metric, is_tuned: bool) -> Floats:
-        if target.difference:
-            return target.difference.outline if target.bounded_zones else _NO_OFFSETS
-        is_needed = target.bounded_zones or (is_tuned and not target.at_centres)
+    def _outline(self, metric: Metric, is_tuned: bool) -> Floats:
+        if metric.difference:
+            return metric.difference.outline if metric.bounded_zones else _NO_OFFSETS
+        is_needed = metric.bounded_zones or (is_tuned and not metric.at_centres)
         return self._main_lobe_outline() if is_needed else _NO_OFFSETS
 
     def _run(
         self,
         partitions: Ints,
         beams: Steering,
-        target: Metric,
+        metric: Metric,
         tuned: Weights | None = None,
-        family: Family = UNRELATED,
+        tree: ScanTree = UNRELATED,
     ) -> tuple[Floats, Floats]:
         labels = np.ascontiguousarray(partitions, np.int32)
-        radiators, zones = ELEMENTS, target.zones
-        if target.at_centres:
-            radiators = WEIGHTED_CENTRES if target.tapered else CENTRES
+        radiators, zones = ELEMENTS, metric.zones
+        if metric.at_centres:
+            radiators = WEIGHTED_CENTRES if metric.tapered else CENTRES
         view = View(radiators == ELEMENTS, beams.frequency_ratio, zones)
-        if zones and len(family.parents):
-            reach = np.abs(beams.scans - family.centre).max()
+        if zones and len(tree.parents):
+            reach = np.abs(beams.scans - tree.centre).max()
             view = view._replace(margin=float(1.5 * reach + self._flank / beams.frequency_ratio))
-        plan, scene = self.workspaces.of(view)
+        plan, space = self.workspaces.of(view)
         elements = plan.elements
         if tuned:
             elements = elements._replace(
                 weights=np.array(tuned.amplitudes, float), subarray_level=False
             )
-        if len(family.parents):
-            scene = scene._replace(leads=new_leads(len(family.parents), bool(zones)))
+        if len(tree.parents):
+            space = space._replace(candidates=new_candidates(len(tree.parents), bool(zones)))
         work = new_work(elements, labels.max(initial=0) + 1)
         out = np.full((len(labels), len(beams.scans), COLUMNS), np.nan), np.empty(len(labels))
-        measure_partitions(
-            elements, beams, family, radiators, scene, plan.zones, work, labels, *out
-        )
+        measure_partitions(elements, beams, tree, radiators, space, plan.zones, work, labels, *out)
         return out
 
     def _steering(
@@ -210,12 +209,12 @@ class PartitionScorer:
         hardware: Beam,
         scans: Floats,
         ratio: float,
-        target: Metric,
+        metric: Metric,
         tuned: Weights | None = None,
     ) -> Steering:
         scans = np.ascontiguousarray(scans, float)
         at_elements, behind = hardware.slopes(scans, ratio)
-        if target.at_centres:  # these take the whole steering, exactly
+        if metric.at_centres:  # these take the whole steering, exactly
             at_elements, behind, hardware, tuned = 0 * scans, at_elements + behind, Beam(), None
         gains: Floats = np.zeros((0, 0))
         phases = gains
@@ -223,7 +222,7 @@ class PartitionScorer:
             gains, phases = tuned.trims.at(scans, hardware)
         states = 2 ** (hardware.phase_bits or 0)
         states *= 1 < states <= 2**_MOST_TABULATED_BITS
-        difference = target.difference
+        difference = metric.difference
         return Steering(
             scans,
             at_elements,
@@ -237,7 +236,7 @@ class PartitionScorer:
             hardware.phase == "element",
             gains,
             phases,
-            self._outline(target, bool(tuned)) / ratio,
+            self._outline(metric, bool(tuned)) / ratio,
             bool(tuned and not difference),
             difference.wanted if difference else np.zeros(0),
             bool(difference and difference.by_sign),
@@ -246,12 +245,12 @@ class PartitionScorer:
         )
 
 
-def _highest(pattern: Pattern, target: Metric, outline: Floats, is_tuned: bool) -> lobes.Lobe:
+def _highest(pattern: Pattern, metric: Metric, outline: Floats, is_tuned: bool) -> lobes.Lobe:
     """In float64."""
-    split = target.difference.split / pattern.frequency_ratio if target.difference else None
+    split = metric.difference.split / pattern.frequency_ratio if metric.difference else None
     found = []
-    for zone in target.zones or [Zone(0.0)]:
-        is_outlined = zone.region.is_bounded or (is_tuned and not target.difference)
+    for zone in metric.zones or [Zone(0.0)]:
+        is_outlined = zone.region.is_bounded or (is_tuned and not metric.difference)
         lobe = highest_in(pattern, zone.region, outline if is_outlined else _NO_OFFSETS, split)
         found.append(lobe._replace(level_db=lobe.level_db - zone.limit_db))
     return max(found, key=lambda one: one.level_db)

@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.fast.climb import climb
-from beamcore.fast.edges import search_edge, search_outline
-from beamcore.fast.leads import (
+from beamcore.compile.jit import inline, step
+from beamcore.compile.simd import LANES, lanes_above, largest, load, maximum, splat
+from beamcore.fast.beam_workspace import BeamWorkspace
+from beamcore.fast.candidate_lobes import (
     ACROSS,
     UP,
     ZONE,
-    Family,
+    ScanTree,
     can_reach,
     is_alive,
-    keep_lead,
+    keep_candidate,
     rim_slack_at,
 )
-from beamcore.fast.mixture import log_array_power, sample_grid, sample_patch
-from beamcore.fast.plan import PATCH, Samples
+from beamcore.fast.climb import climb
+from beamcore.fast.edges import search_edge, search_outline
 from beamcore.fast.point import TINY
-from beamcore.fast.scene import Scene
 from beamcore.fast.steer import Steering
+from beamcore.fast.tables import PATCH, Samples
+from beamcore.fast.unlike_elements import log_array_power, sample_grid, sample_patch
 from beamcore.fast.zones import EVERYWHERE, Zones, holds, is_near
-from beamcore.jit import inline, step
-from beamcore.simd import LANES, lanes_above, largest, load, maximum, splat
 from beamcore.types import Floats, Ints
 
 # A peak lies at most this factor in power above the nearest sample of the twofold grid.
@@ -45,42 +45,42 @@ def _cell(samples: Samples, share: float) -> tuple[float, float]:
 
 
 @inline
-def _bar(hunt: Any, u: float, v: float) -> float:
+def _bar(search: Any, u: float, v: float) -> float:
     """The level that a lobe here has to pass."""
-    return max(hunt.best, hunt.rival) - hunt.slack - rim_slack_at(hunt, u * u + v * v)
+    return max(search.best, search.rival) - search.slack - rim_slack_at(search, u * u + v * v)
 
 
 @inline
-def _matters(scene: Scene, zones: Zones | None, u: float, v: float, most: float) -> bool:
+def _matters(space: BeamWorkspace, zones: Zones | None, u: float, v: float, most: float) -> bool:
     """Whether a lobe that is sampled here, and has at most this power, could count in the zone."""
     if zones is None:
         return True
-    hunt = scene.hunt
-    if is_near(zones, hunt.zone, scene.samples, u, v):
+    search = space.search
+    if is_near(zones, search.zone, space.samples, u, v):
         return True
-    excess = max(math.log(most) - _bar(hunt, u, v), 0.0)
-    return hunt.slack > 0 and can_reach(zones, hunt, hunt.zone, u, v, excess)
+    excess = max(math.log(most) - _bar(search, u, v), 0.0)
+    return search.slack > 0 and can_reach(zones, search, search.zone, u, v, excess)
 
 
 @step
-def _try_lobe(scene: Scene, zones: Zones | None, u: float, v: float, share: float) -> None:
+def _try_lobe(space: BeamWorkspace, zones: Zones | None, u: float, v: float, share: float) -> None:
     """Climb from a grid whose cells are this share of the usual."""
-    hunt, cell, start_u, start_v = scene.hunt, _cell(scene.samples, share), u, v
-    u, v, level = climb(scene.sources, scene.gain, u, v, cell, _bar(hunt, u, v))
-    is_main = abs(u - hunt.main_u) < 0.2 * cell[0] and abs(v - hunt.main_v) < 0.2 * cell[1]
-    is_twin = abs(u - hunt.twin_u) < 0.2 * cell[0] and abs(v - hunt.twin_v) < 0.2 * cell[1]
-    excess = level - _bar(hunt, u, v)
+    search, cell, start_u, start_v = space.search, _cell(space.samples, share), u, v
+    u, v, level = climb(space.sources, space.gain, u, v, cell, _bar(search, u, v))
+    is_main = abs(u - search.main_u) < 0.2 * cell[0] and abs(v - search.main_v) < 0.2 * cell[1]
+    is_twin = abs(u - search.twin_u) < 0.2 * cell[0] and abs(v - search.twin_v) < 0.2 * cell[1]
+    excess = level - _bar(search, u, v)
     if is_main or is_twin or excess <= 0:
         return
-    if hunt.slack and can_reach(zones, hunt, hunt.zone, u, v, excess):
-        keep_lead(scene.leads, zones, hunt, u, v, level)
-    if not holds(zones, hunt.zone, u, v):
+    if search.slack and can_reach(zones, search, search.zone, u, v, excess):
+        keep_candidate(space.candidates, zones, search, u, v, level)
+    if not holds(zones, search.zone, u, v):
         # A long ridge may cross the zone's edge far from its peak.
-        away = math.hypot((u - start_u) / hunt.sigma_u, (v - start_v) / hunt.sigma_v)
-        if hunt.slack and away > _RIDGE_SIGMAS:
-            keep_lead(scene.leads, zones, hunt, start_u, start_v, level)
-    elif level > hunt.best:
-        hunt.best_u, hunt.best_v, hunt.best = u, v, level
+        away = math.hypot((u - start_u) / search.sigma_u, (v - start_v) / search.sigma_v)
+        if search.slack and away > _RIDGE_SIGMAS:
+            keep_candidate(space.candidates, zones, search, start_u, start_v, level)
+    elif level > search.best:
+        search.best_u, search.best_v, search.best = u, v, level
 
 
 @inline
@@ -103,36 +103,40 @@ def _find_candidates(level: Floats, least: float, found: Ints) -> int:
 
 
 @inline
-def _is_on_top(hunt: Any, u: float, v: float) -> bool:
+def _is_on_top(search: Any, u: float, v: float) -> bool:
     """Of the main beam, or of its twin."""
-    first = ((u - hunt.main_u) / hunt.sigma_u) ** 2 + ((v - hunt.main_v) / hunt.sigma_v) ** 2
-    second = ((u - hunt.twin_u) / hunt.sigma_u) ** 2 + ((v - hunt.twin_v) / hunt.sigma_v) ** 2
+    first = ((u - search.main_u) / search.sigma_u) ** 2 + (
+        (v - search.main_v) / search.sigma_v
+    ) ** 2
+    second = ((u - search.twin_u) / search.sigma_u) ** 2 + (
+        (v - search.twin_v) / search.sigma_v
+    ) ** 2
     return min(first, second) <= 1.2**2
 
 
 @step
 def _search_grid(
-    scene: Scene,
+    space: BeamWorkspace,
     zones: Zones | None,
     grid: tuple[Floats, Floats, Floats],
     margin: float,
     share: float,
 ) -> None:
     """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
-    (u_axis, v_axis, level), found, hunt = grid, scene.work.candidates, scene.hunt
+    (u_axis, v_axis, level), found, search = grid, space.work.candidates, space.search
     width, flat = level.shape[1], level.reshape(level.size)
-    count = _find_candidates(level, math.exp(_bar(hunt, 1.0, 1.0)) / margin, found)
+    count = _find_candidates(level, math.exp(_bar(search, 1.0, 1.0)) / margin, found)
     if zones is not None:
         kept = 0
         for at in found[:count]:
             found[kept] = at
             kept += _matters(
-                scene, zones, u_axis[at // width], v_axis[at % width], margin * flat[at]
+                space, zones, u_axis[at // width], v_axis[at % width], margin * flat[at]
             )
         count = kept
     while count:
         # Highest first, dropping the samples that the best lobe so far has put out of reach.
-        least, top, kept = math.exp(_bar(hunt, 1.0, 1.0)) / margin, 0, 0
+        least, top, kept = math.exp(_bar(search, 1.0, 1.0)) / margin, 0, 0
         highest = least
         for n in range(count):
             at = found[kept] = found[n]
@@ -144,31 +148,31 @@ def _search_grid(
             break
         u, v, count = u_axis[found[top] // width], v_axis[found[top] % width], kept - 1
         found[top] = found[count]
-        if highest * margin > math.exp(_bar(hunt, u, v)) and not _is_on_top(hunt, u, v):
-            _try_lobe(scene, zones, u, v, share)
+        if highest * margin > math.exp(_bar(search, u, v)) and not _is_on_top(search, u, v):
+            _try_lobe(space, zones, u, v, share)
 
 
 @step
-def aim(scene: Scene, scan: Floats, split: Floats) -> None:
+def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
     """Find the main beam; or with a `split`, the two lobes at about those offsets."""
-    sources, gain, samples, hunt = scene.sources, scene.gain, scene.samples, scene.hunt
-    hunt.main = -np.inf
+    sources, gain, samples, search = space.sources, space.gain, space.samples, space.search
+    search.main = -np.inf
     for sign in (1.0, -1.0):
         u = scan[0] + sign * split[0] if sources.x_pitch else 0.0
         v = scan[1] + sign * split[1] if sources.y_pitch else 0.0
         u, v, level = climb(sources, gain, u, v, _cell(samples, 0.5), -1e9)
-        hunt.twin_u, hunt.twin_v = u, v
-        if level > hunt.main:
+        search.twin_u, search.twin_v = u, v
+        if level > search.main:
             if sign < 0:
-                hunt.twin_u, hunt.twin_v = hunt.main_u, hunt.main_v
-            hunt.main_u, hunt.main_v, hunt.main = u, v, level
+                search.twin_u, search.twin_v = search.main_u, search.main_v
+            search.main_u, search.main_v, search.main = u, v, level
         if split[0] == 0 and split[1] == 0:
             break
-    _, _, _, curvature_u, _, curvature_v = log_array_power(sources, hunt.main_u, hunt.main_v)
+    _, _, _, curvature_u, _, curvature_v = log_array_power(sources, search.main_u, search.main_v)
     widest = _cell(samples, 3.0)
-    hunt.sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), widest[0])
-    hunt.sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), widest[1])
-    hunt.best_u, hunt.best_v, hunt.best = hunt.main_u, hunt.main_v, hunt.main - FLOOR
+    search.sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), widest[0])
+    search.sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), widest[1])
+    search.best_u, search.best_v, search.best = search.main_u, search.main_v, search.main - FLOOR
 
 
 @inline
@@ -179,25 +183,25 @@ def _span_lobes(axis: Floats, first: float, second: float, sigma: float, pitch: 
 
 
 @step
-def _search(scene: Scene, zones: Zones | None) -> None:
-    samples, work, hunt = scene.samples, scene.work, scene.hunt
-    _search_grid(scene, zones, (samples.u, samples.v, work.level), _MARGIN, 1.0)
-    _search_grid(scene, zones, (work.patch_u, work.patch_v, work.patch_level), _PATCH_MARGIN, 1 / 3)
+def _search(space: BeamWorkspace, zones: Zones | None) -> None:
+    samples, work, search = space.samples, space.work, space.search
+    _search_grid(space, zones, (samples.u, samples.v, work.level), _MARGIN, 1.0)
+    _search_grid(space, zones, (work.patch_u, work.patch_v, work.patch_level), _PATCH_MARGIN, 1 / 3)
     # The rim cuts lobes off, so a maximum there need not be near a sampled one.
-    least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
+    least = math.exp(_bar(search, 1.0, 1.0)) / _MARGIN
     for n, at in enumerate(samples.rim):
         if work.raw[at] * samples.rim_gain[n] > least:
             u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
-            if _matters(scene, zones, u, v, _MARGIN * work.raw[at] * samples.rim_gain[n]):
-                _try_lobe(scene, zones, u, v, 1.0)
-                least = math.exp(_bar(hunt, 1.0, 1.0)) / _MARGIN
+            if _matters(space, zones, u, v, _MARGIN * work.raw[at] * samples.rim_gain[n]):
+                _try_lobe(space, zones, u, v, 1.0)
+                least = math.exp(_bar(search, 1.0, 1.0)) / _MARGIN
 
 
 @inline
-def _highest_far_sample(scene: Scene) -> float:
+def _highest_far_sample(space: BeamWorkspace) -> float:
     """In ln power, of the grid's rows that miss the patch."""
-    level, patch, highest = scene.work.level, scene.work.patch_u, splat(TINY)
-    for row, u in enumerate(scene.samples.u):
+    level, patch, highest = space.work.level, space.work.patch_u, splat(TINY)
+    for row, u in enumerate(space.samples.u):
         if not patch[0] <= u <= patch[-1]:
             for at in range(row * level.shape[1], (row + 1) * level.shape[1], LANES):
                 highest = maximum(highest, load(level, at))
@@ -205,67 +209,75 @@ def _highest_far_sample(scene: Scene) -> float:
 
 
 @inline
-def _sample(scene: Scene) -> None:
-    sources, work, hunt = scene.sources, scene.work, scene.hunt
-    sample_grid(sources, scene.samples, work)
-    _span_lobes(work.patch_u, hunt.main_u, hunt.twin_u, hunt.sigma_u, sources.x_pitch)
-    _span_lobes(work.patch_v, hunt.main_v, hunt.twin_v, hunt.sigma_v, sources.y_pitch)
-    sample_patch(sources, scene.gain, work)
+def _sample(space: BeamWorkspace) -> None:
+    sources, work, search = space.sources, space.work, space.search
+    sample_grid(sources, space.samples, work)
+    _span_lobes(work.patch_u, search.main_u, search.twin_u, search.sigma_u, sources.x_pitch)
+    _span_lobes(work.patch_v, search.main_v, search.twin_v, search.sigma_v, sources.y_pitch)
+    sample_patch(sources, space.gain, work)
 
 
 @inline
-def _follow_leads(scene: Scene, zones: Zones | None, family: Family, worst: float) -> None:
+def _follow_candidates(
+    space: BeamWorkspace, zones: Zones | None, tree: ScanTree, worst: float
+) -> None:
     """Climb the parents' lobes that could pass the worst level so far."""
-    hunt, leads, parents = scene.hunt, scene.leads, family.parents[scene.hunt.beam]
+    search, candidates, parents = space.search, space.candidates, tree.parents[space.search.beam]
     for parent in parents[: 1 + (parents[0] != parents[1])]:
-        for n in range(leads.counts[parent]):
-            lead = leads.lobes[parent, n]
-            if lead[ZONE] == hunt.zone and is_alive(zones, hunt, lead, worst):
-                _try_lobe(scene, zones, hunt.main_u + lead[ACROSS], hunt.main_v + lead[UP], 0.5)
+        for n in range(candidates.counts[parent]):
+            candidate = candidates.lobes[parent, n]
+            if candidate[ZONE] == search.zone and is_alive(zones, search, candidate, worst):
+                _try_lobe(
+                    space,
+                    zones,
+                    search.main_u + candidate[ACROSS],
+                    search.main_v + candidate[UP],
+                    0.5,
+                )
 
 
 @inline
-def _level_found(hunt: Any) -> float:
+def _level_found(search: Any) -> float:
     """Relative to the main beam. With no lobe, it is the logarithm of FLOOR_DB's power."""
-    return hunt.best - hunt.main if hunt.best > hunt.main - FLOOR else -20 * math.log(10)
+    return search.best - search.main if search.best > search.main - FLOOR else -20 * math.log(10)
 
 
 @inline
 def highest_sidelobe(
-    scene: Scene, zones: Zones | None, beams: Steering, family: Family, worst: float
+    space: BeamWorkspace, zones: Zones | None, beams: Steering, tree: ScanTree, worst: float
 ) -> tuple[float, float, float]:
-    """After `aim`: ln power over the main beam's, or over a zone's limit, and its u and v.
+    """After `find_main_beam`: ln power over the main beam or a limit, and its u and v.
 
     It is sure only if it passes `worst`.
     """
-    hunt = scene.hunt
-    if hunt.is_sampled:
-        _sample(scene)
+    search = space.search
+    if search.is_sampled:
+        _sample(space)
     if zones is None:
-        rival = hunt.rival = hunt.main + worst
-        if not hunt.is_sampled:
-            _follow_leads(scene, zones, family, worst)
-            return _level_found(hunt), hunt.best_u, hunt.best_v
+        rival = search.rival = search.main + worst
+        if not search.is_sampled:
+            _follow_candidates(space, zones, tree, worst)
+            return _level_found(search), search.best_u, search.best_v
         # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
-        hunt.rival = max(rival, _highest_far_sample(scene) - 0.01)
-        _search(scene, zones)
+        search.rival = max(rival, _highest_far_sample(space) - 0.01)
+        _search(space, zones)
         if beams.counts_shoulders:
-            search_outline(scene, zones, beams.outline)
-        if hunt.best < hunt.rival and rival < hunt.rival:
-            hunt.rival = rival
-            _search(scene, zones)
-        return _level_found(hunt), hunt.best_u, hunt.best_v
-    found = (-np.inf, hunt.main_u, hunt.main_v)
+            search_outline(space, zones, beams.outline)
+        if search.best < search.rival and rival < search.rival:
+            search.rival = rival
+            _search(space, zones)
+        return _level_found(search), search.best_u, search.best_v
+    found = (-np.inf, search.main_u, search.main_v)
     for zone, limit in enumerate(zones.limits):
-        hunt.zone, hunt.limit, hunt.best = zone, limit, hunt.main - FLOOR
-        hunt.rival = hunt.main + max(worst, found[0]) + limit
-        if hunt.is_sampled:
-            _search(scene, zones)
+        search.zone, search.limit, search.best = zone, limit, search.main - FLOOR
+        search.rival = search.main + max(worst, found[0]) + limit
+        if search.is_sampled:
+            _search(space, zones)
         else:
-            _follow_leads(scene, zones, family, worst)
+            _follow_candidates(space, zones, tree, worst)
         if beams.counts_shoulders or zones.kinds[zone] != EVERYWHERE:
-            search_outline(scene, zones, beams.outline)
-        search_edge(scene, zones, beams.outline)
-        if _level_found(hunt) - limit > found[0]:
-            found = (_level_found(hunt) - limit, hunt.best_u, hunt.best_v)
+            search_outline(space, zones, beams.outline)
+        search_edge(space, zones, beams.outline)
+        if _level_found(search) - limit > found[0]:
+            found = (_level_found(search) - limit, search.best_u, search.best_v)
     return found

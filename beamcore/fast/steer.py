@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, step
+from beamcore.compile.jit import bundle, inline, step
 from beamcore.monopulse import ON_THE_LINE
 from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
 
@@ -178,10 +177,8 @@ def _set_drives(
         row = work.table[label]
         if row[SIZE] == 0:
             continue
-        phase, at_centre = (
-            slope[0] * row[X] + slope[1] * row[Y],
-            tilt[0] * row[X] + tilt[1] * row[Y],
-        )
+        phase = slope[0] * row[X] + slope[1] * row[Y]
+        at_centre = tilt[0] * row[X] + tilt[1] * row[Y]
         if beams.each_element:
             phase = at_centre = 0.0
         elif beams.ideal:

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.elements import ISOTROPIC, Element, Varieties
-from beamcore.fast import lattice, mixture, plan
-from beamcore.fast.leads import new_leads
-from beamcore.fast.scene import Scene
+from beamcore.compile.jit import record
+from beamcore.compile.simd import padded
+from beamcore.elements import ISOTROPIC, Element, ElementKinds
+from beamcore.fast import lattice, tables, unlike_elements
+from beamcore.fast.beam_workspace import BeamWorkspace
+from beamcore.fast.candidate_lobes import new_candidates
 from beamcore.fast.steer import TABLE_COLUMNS, Elements, Work
 from beamcore.fast.zones import Zones, plan_zones
-from beamcore.jit import record
-from beamcore.simd import padded
 from beamcore.types import Floats
 from beamcore.zones import Zone, bounds_of
 
@@ -29,17 +29,17 @@ class View(NamedTuple):
     margin: float = 0.0  # around those, from which other scans may bring lobes in
 
 
-class Plan(NamedTuple):
+class KernelTables(NamedTuple):
     elements: Elements
-    grid: lattice.Lattice
-    gain: plan.Gain
-    samples: plan.Samples
+    grid: lattice.SiteGrid
+    gain: tables.Gain
+    samples: tables.Samples
     zones: Zones | None
-    layers: mixture.Layers | None
+    layers: unlike_elements.Layers | None
 
 
 class Workspaces:
-    """`element` is the mean one, if there are `varieties`."""
+    """`element` is the mean one, if there are `kinds`."""
 
     def __init__(
         self,
@@ -47,16 +47,16 @@ class Workspaces:
         weights: Floats,
         subarray_level: bool,
         element: Element,
-        varieties: Varieties | None,
+        kinds: ElementKinds | None,
     ) -> None:
         self._positions, self._weights, self._subarray_level = positions, weights, subarray_level
-        self._element, self._varieties = element, varieties
+        self._element, self._kinds = element, kinds
         self.exact = lattice.exact_lattice(positions)
-        self._plans: dict[View, Plan] = {}
-        self._tables: dict[float, tuple[plan.Gain, Any]] = {}
+        self._plans: dict[View, KernelTables] = {}
+        self._tables: dict[float, tuple[tables.Gain, Any]] = {}
         self._local, self._lock = threading.local(), threading.Lock()
 
-    def of(self, view: View) -> tuple[Plan, Scene]:
+    def of(self, view: View) -> tuple[KernelTables, BeamWorkspace]:
         with self._lock:
             if view not in self._plans:
                 # A search across a band asks for ever new frequencies.
@@ -64,20 +64,25 @@ class Workspaces:
                     self._plans.clear()
                 self._plans[view] = self._plan(view)
             found = self._plans[view]
-        scenes = self._local.__dict__.setdefault("scenes", {})
-        if view not in scenes:
-            if (len(scenes) + 1) * found.samples.gain.size > _KEPT_SAMPLES:
-                scenes.clear()
-            sources: Any = plan.new_sources(found.grid.shape, found.grid.pitches * view.ratio)
+        spaces = self._local.__dict__.setdefault("scenes", {})
+        if view not in spaces:
+            if (len(spaces) + 1) * found.samples.gain.size > _KEPT_SAMPLES:
+                spaces.clear()
+            sources: Any = tables.new_sources(found.grid.shape, found.grid.pitches * view.ratio)
             if found.layers:
-                sources = mixture.new_mixture(sources, found.layers)
-            scratch = plan.new_scratch(sources, found.samples)
-            scenes[view] = Scene(
-                sources, found.gain, found.samples, scratch, plan.new_hunt(), new_leads(0)
+                sources = unlike_elements.new_layered_sources(sources, found.layers)
+            scratch = tables.new_scratch(sources, found.samples)
+            spaces[view] = BeamWorkspace(
+                sources,
+                found.gain,
+                found.samples,
+                scratch,
+                tables.new_lobe_search(),
+                new_candidates(0),
             )
-        return found, scenes[view]
+        return found, spaces[view]
 
-    def _plan(self, view: View) -> Plan:
+    def _plan(self, view: View) -> KernelTables:
         positions, ratio = self._positions, view.ratio
         if view.of_elements and self.exact:
             grid, sites = self.exact
@@ -88,7 +93,7 @@ class Workspaces:
         # A ring or a pair of islands has narrower lobes than a full aperture of its size.
         widths = np.maximum(np.ptp(positions, axis=0), 12**0.5 * positions.std(axis=0))
         element = self._element if view.of_elements else ISOTROPIC
-        samples = plan.plan_samples(
+        samples = tables.plan_samples(
             grid.shape,
             grid.pitches * ratio,
             widths * inverse,
@@ -96,12 +101,12 @@ class Workspaces:
             ratio,
             (bounds_of(view.zones) + [[-view.margin], [view.margin]]).clip(-1, 1),
         )
-        gain, layers = plan.element_gain(ISOTROPIC, ratio), None
+        gain, layers = tables.element_gain(ISOTROPIC, ratio), None
         if view.of_elements:
             gain, table = self._tables_at(ratio)
-            if self._varieties:
+            if self._kinds:
                 size = padded(grid.shape[0]) * grid.shape[1]
-                layers = mixture.plan_layers(self._varieties, table, flat, size, samples, ratio)
+                layers = unlike_elements.plan_layers(self._kinds, table, flat, size, samples, ratio)
         x, y = positions.T.copy()
         (distinct_x, which_x), (distinct_y, which_y) = (
             np.unique(axis, return_inverse=True) for axis in (x, y)
@@ -120,12 +125,12 @@ class Workspaces:
             np.column_stack([which_x, len(distinct_x) + which_y]).astype(np.uint32),
         )
         zones = plan_zones(view.zones, samples, view.margin > 0) if view.zones else None
-        return Plan(elements, grid, gain, samples, zones, layers)
+        return KernelTables(elements, grid, gain, samples, zones, layers)
 
-    def _tables_at(self, ratio: float) -> tuple[plan.Gain, Any]:
+    def _tables_at(self, ratio: float) -> tuple[tables.Gain, Any]:
         if ratio not in self._tables:
-            table = mixture.field_table(self._varieties, ratio) if self._varieties else None
-            self._tables[ratio] = plan.element_gain(self._element, ratio), table
+            table = unlike_elements.field_table(self._kinds, ratio) if self._kinds else None
+            self._tables[ratio] = tables.element_gain(self._element, ratio), table
         return self._tables[ratio]
 
 

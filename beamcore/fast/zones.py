@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.fast.plan import Samples
-from beamcore.jit import inline
+from beamcore.compile.jit import bundle, inline
+from beamcore.fast.tables import Samples
 from beamcore.regions import SLACK, Box, Cone, Directions, Everywhere, Region, Span
 from beamcore.types import Bools, Floats, Ints
 from beamcore.zones import Zone
@@ -28,7 +27,7 @@ class Zones(NamedTuple):
     starts: Ints  # of each zone's points
     points: Floats  # (points, 2)
     corners: Ints  # the flat index of the sample below each point in u and in v
-    gaps: Floats  # (zones, u, v): about how far a direction is from each; only for following leads
+    gaps: Floats  # (zones, u, v): about how far a direction is from each, for following lobes
 
 
 def _packed(region: Region) -> tuple[int, tuple[float, ...]]:
@@ -56,7 +55,7 @@ def _gaps_around(region: Region, edge: Floats) -> Floats:
     return distance_transform_edt(is_outside) / _GAP_STEPS
 
 
-def plan_zones(zones: tuple[Zone, ...], samples: Samples, for_leads: bool) -> Zones:
+def plan_zones(zones: tuple[Zone, ...], samples: Samples, for_candidates: bool) -> Zones:
     origin = np.array([samples.u[0], samples.v[0]])
     cell, shape = np.array([samples.u[1], samples.v[1]]) - origin, samples.gain.shape
     regions = [zone.region for zone in zones]
@@ -70,7 +69,7 @@ def plan_zones(zones: tuple[Zone, ...], samples: Samples, for_leads: bool) -> Zo
         for offset in np.ndindex(4, 4):
             marks[tuple((below[n] + offset - 1).clip(0, np.subtract(shape, 1)).T)] = True
         near |= marks.astype(np.uint32) << n
-    gaps = list(map(_gaps_around, regions, edges)) if for_leads else [np.zeros((0, 0))]
+    gaps = list(map(_gaps_around, regions, edges)) if for_candidates else [np.zeros((0, 0))]
     return Zones(
         np.array([zone.limit_db for zone in zones]) * math.log(10) / 10,
         np.array(kinds),

@@ -13,12 +13,12 @@ from beamcore.trims import term_values
 from beamcore.types import Bools, Complexes, Floats, Ints
 
 DB = 10 / np.log(10)
-STIFFNESS = 20.0  # dB of cost for a limit that one case passes by 1 dB
+STIFFNESS = 20.0  # dB of cost for a limit that one beam passes by 1 dB
 _DRIFT_STIFFNESS = 3.0  # and for a phase that strays a whole state from the one it is held to
 _DRIFT_ALLOWED = 0.42  # of a state
 
 
-class Limits(NamedTuple):
+class PenaltyStarts(NamedTuple):
     """Where the penalties start, in dB."""
 
     efficiency_db: float
@@ -27,11 +27,11 @@ class Limits(NamedTuple):
     null_depth_db: float
 
 
-class Held(NamedTuple):
+class HeldPhases(NamedTuple):
     """Phase shifters that are held at states, in radians. NaN leaves a subarray's free."""
 
-    elements: Floats | None = None  # (cases, N)
-    subarrays: Floats | None = None  # (cases, L)
+    elements: Floats | None = None  # (beams, N)
+    subarrays: Floats | None = None  # (beams, L)
 
 
 class Beams(NamedTuple):
@@ -40,7 +40,7 @@ class Beams(NamedTuple):
     amplitudes: Floats
     totals: Floats  # each subarray's weight
     centres: Floats
-    steered: Floats  # (cases, L): the phases that the subarrays want, before their trims
+    steered: Floats  # (beams, L): the phases that the subarrays want, before their trims
     gains: Floats
     is_clipped: Bools
     phases: Floats  # as applied
@@ -50,11 +50,16 @@ class Beams(NamedTuple):
 
 class Cost:
     def __init__(
-        self, sampling: Sampling, labels: Ints, unknowns: Unknowns, half_widths: Floats, held: Held
+        self,
+        sampling: Sampling,
+        labels: Ints,
+        unknowns: Unknowns,
+        half_widths: Floats,
+        held: HeldPhases,
     ) -> None:
         self.sampling, self.unknowns, self.held = sampling, unknowns, held
-        hardware, cases = sampling.hardware, sampling.cases
-        self.positions, self.method = sampling.face.positions, hardware.phase
+        hardware, beams = sampling.hardware, sampling.beam_rows
+        self.positions, self.method = sampling.geometry.positions, hardware.phase
         self.owner, used = np.maximum(labels, 1) - 1, np.flatnonzero(labels)
         shape = (unknowns.count, len(labels))
         self._members = sparse.csr_array(
@@ -68,13 +73,13 @@ class Cost:
         if held.elements is not None:
             self.waves *= np.exp(-1j * held.elements)
         # In LFOV, away from f_c, the beam is not where it was commanded.
-        squints = 2 * np.pi * cases[:, :2] * cases[:, 2:] - sampling.slopes
+        squints = 2 * np.pi * beams[:, :2] * beams[:, 2:] - sampling.slopes
         self._squint = waves(squints, self.positions) if np.abs(squints).max() > 1e-9 else None
         offsets = np.vstack([np.zeros(2), np.diag(half_widths), -np.diag(half_widths)])
         self._probes = waves(2 * np.pi * offsets, self.positions)
         self._bases = []
         if terms := unknowns.terms:
-            values = term_values(terms.terms, terms.is_table, cases[:, :2])
+            values = term_values(terms.terms, terms.is_table, beams[:, :2])
             self._bases = [values @ terms.for_gain, values @ terms.for_phase]
 
     def _by_subarray(self, values: Any) -> Any:
@@ -93,7 +98,7 @@ class Cost:
         nepers, phases = np.zeros(steered.shape), steered
         if self._bases:
             phases = steered - self._bases[1] @ unknowns.coefficients(x, unknowns.phases)
-        if unknowns.freedom.per_beam == "complex":
+        if unknowns.weight_spec.per_beam == "complex":
             nepers = self._bases[0] @ unknowns.coefficients(x, unknowns.gains)
             nepers -= nepers.max(axis=1, keepdims=True)
         if self.held.subarrays is not None:
@@ -117,7 +122,7 @@ class Cost:
         )
 
     def widths_db(self, probed: Complexes) -> Floats:
-        """(cases, 3, 2): the level at the taper's half-power points, along u and along v.
+        """(beams, 3, 2): the level at the taper's half-power points, along u and along v.
 
         The mean of the two sides comes first. Each side alone also rises if the beam turns.
         """
@@ -126,7 +131,7 @@ class Cost:
         return np.concatenate([sides.mean(axis=1, keepdims=True), sides], axis=1)
 
     def probed(self, beams: Beams) -> Complexes:
-        """Each case's field at its peak, and at the taper's four half-power points."""
+        """Each beam's field at its peak, and at the taper's four half-power points."""
         return (beams.sources @ self._probes.T).astype(complex) + 1e-20
 
     def __call__(
@@ -134,7 +139,7 @@ class Cost:
         x: Floats,
         sidelobes: Sidelobes,
         squarings: int,
-        limits: Limits,
+        limits: PenaltyStarts,
         channels: Sequence[tuple[Channel, Sidelobes | None]] = (),
     ) -> tuple[float, Floats]:
         """The cost in dB. Inside, a change δ in a source changes it by Re(slopes·δ)."""
@@ -182,7 +187,7 @@ class Cost:
         return float(cost + penalty + strayed), gradient
 
     def _weakness(
-        self, beams: Beams, reached: Complexes, limits: Limits
+        self, beams: Beams, reached: Complexes, limits: PenaltyStarts
     ) -> tuple[float, Floats, Floats, Floats]:
         """The penalty on efficiency and gain loss; its slopes by ln|reached|², w and ln gain."""
         penalty, by_reached = 0.0, np.zeros(len(reached))
@@ -218,7 +223,7 @@ class Cost:
             gradient[unknowns.phases] = (
                 -self._bases[1].T @ by_phases / unknowns.trim_scales
             ).ravel()
-        if unknowns.freedom.per_beam == "complex":
+        if unknowns.weight_spec.per_beam == "complex":
             at_floor = (by_nepers * beams.is_clipped).sum(axis=1)
             by_nepers = by_nepers * ~beams.is_clipped
             strongest = (beams.gains * np.exp(unknowns.included_nepers)).argmax(axis=1)

@@ -4,10 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
+from beamcore.compile.jit import bundle, inline, kernel
+from beamcore.compile.simd import (
+    LANES,
+    aligned_zeros,
+    largest,
+    load,
+    maximum,
+    padded,
+    splat,
+    store,
+    total,
+)
 from beamcore.fast.fft import Transform, transform_columns
-from beamcore.jit import inline, kernel
-from beamcore.simd import LANES, aligned_zeros, largest, load, maximum, padded, splat, store, total
 from beamcore.types import Complexes, Floats, Ints
 
 
@@ -113,13 +122,13 @@ def soft_peaks(
     levels: Floats,
     slopes: Complexes,
 ) -> None:
-    """For each case, with y = gain·|F|² and q = 2^squarings: levels = (max y, (Σ y^q)^(1/q)).
+    """For each beam, with y = gain·|F|² and q = 2^squarings: levels = (max y, (Σ y^q)^(1/q)).
 
     A change δ in a source changes the logarithm of the second by Re(slopes·δ).
     """
     count = gains.shape[2]
-    for case in range(len(sources)):
-        _sample(plan, work, sources[case], count)
-        peak, power_sum = _weigh(plan, work, gains[case], count, squarings)
-        levels[case, 0], levels[case, 1] = peak, peak * power_sum ** (1 / (1 << squarings))
-        _gather(plan, work, count, 2 / (peak * power_sum), slopes[case])
+    for beam in range(len(sources)):
+        _sample(plan, work, sources[beam], count)
+        peak, power_sum = _weigh(plan, work, gains[beam], count, squarings)
+        levels[beam, 0], levels[beam, 1] = peak, peak * power_sum ** (1 / (1 << squarings))
+        _gather(plan, work, count, 2 / (peak * power_sum), slopes[beam])

@@ -7,22 +7,22 @@ given lobe. That error has the subarrays' own mean pattern, and is weak where th
 import numpy as np
 from scipy import sparse
 
-from beamcore.freedom import Freedom
 from beamcore.steering import Beam
 from beamcore.synthesis.sampling import Sampling
 from beamcore.synthesis.unknowns import DB_A_NEPER
 from beamcore.types import Complexes, Floats, Ints
+from beamcore.weights import WeightSpec
 
 DEVIATIONS = 4.0  # that the worst lobe of the worst direction has to bear
 _MOST_SHARE = 0.6  # of the level, that is left for the error
 _MOST_PAIRS = 5e6
 
 
-def rounding_error(hardware: Beam, freedom: Freedom) -> float:
+def rounding_error(hardware: Beam, weight_spec: WeightSpec) -> float:
     """The root mean square of a subarray's relative error."""
     bits = hardware.subarray_bits if hardware.phase != "element" else None
     phase = 2 * np.pi / 2**bits if bits else 0.0
-    gain = freedom.step_db / DB_A_NEPER * (freedom.per_beam == "complex")
+    gain = weight_spec.step_db / DB_A_NEPER * (weight_spec.per_beam == "complex")
     return float(np.hypot(phase, gain) / np.sqrt(12))
 
 
@@ -33,7 +33,7 @@ def leave_room(
     if (np.bincount(labels)[1:] ** 2).sum() > _MOST_PAIRS:
         return
     lags, correlation = _correlation(sampling, np.abs(sources).mean(axis=0), labels)
-    centres = sampling.subarray_slopes @ sampling.face.turn.T
+    centres = sampling.subarray_slopes @ sampling.geometry.turn.T
     for gain, centre, peak in zip(gains, centres, np.abs(sources.sum(axis=1))):
         across, up = (
             np.exp(1j * np.outer(2 * np.pi * offsets + slope, lag))
@@ -52,7 +52,7 @@ def _correlation(
     members = sparse.csr_array((amplitudes * (labels > 0), (labels, np.arange(len(labels)))))
     members.eliminate_zeros()
     pairs, pitches = (members.T @ members).tocoo(), sampling.grid.pitches
-    apart = sampling.face.upright[pairs.row] - sampling.face.upright[pairs.col]
+    apart = sampling.geometry.upright[pairs.row] - sampling.geometry.upright[pairs.col]
     steps = np.rint(apart / np.where(pitches > 0, pitches, np.inf)).astype(int)
     reach = np.abs(steps).max(axis=0)
     correlation = np.zeros(2 * reach + 1)

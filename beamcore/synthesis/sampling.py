@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
+from beamcore.compile.simd import padded
 from beamcore.elements import Element
 from beamcore.fast import lattice
 from beamcore.fast.fft import Transform, plan_transform
 from beamcore.main_lobe import MainLobe
 from beamcore.monopulse import TwinLobes
-from beamcore.simd import padded
 from beamcore.steering import Beam
 from beamcore.synthesis.kernel import Transforms, new_buffers, soft_peaks
 from beamcore.types import Complexes, Floats
@@ -25,15 +25,15 @@ _PATCH = np.linspace(-1, 1, 41)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
 
 
-class Emphasis(Protocol):
+class SampleWeighting(Protocol):
     """How much each direction counts, along the grid's own axes."""
 
     bounds: Floats  # rows of the least and the greatest u and v that count at all
 
-    def of_case(self, case: int, steps: Floats) -> Callable[[Floats, Floats], Floats]: ...
+    def of_beam(self, beam: int, steps: Floats) -> Callable[[Floats, Floats], Floats]: ...
 
 
-class Face(NamedTuple):
+class ArrayGeometry(NamedTuple):
     """The radiating side of an array. Its grid's axes may be turned from the user's."""
 
     upright: Floats  # positions along the grid's own axes
@@ -47,23 +47,26 @@ class Face(NamedTuple):
 
 
 class Sampling:
-    """Tables for some cases, rows of (u, v, f/f_c), which any number of threads may share.
+    """Tables for some beams, rows of (u, v, f/f_c), which any number of threads may share.
 
-    Each case's samples are staggered from the others', so that like beams fill in for one another.
+    Each beam's samples are staggered from the others', so that like beams fill in for one another.
     """
 
     def __init__(
         self,
-        face: Face,
+        geometry: ArrayGeometry,
         hardware: Beam,
-        cases: Floats,
+        beams: Floats,
         oversampling: float,
-        emphasis: Emphasis | None = None,
+        weighting: SampleWeighting | None = None,
     ) -> None:
-        self.face, self.hardware, self.cases, self._emphasis = face, hardware, cases, emphasis
-        self.element_slopes, self.subarray_slopes = hardware.slopes(cases[:, :2], cases[:, 2:])
+        self.geometry = geometry
+        self.hardware = hardware
+        self.beam_rows = beams
+        self._weighting = weighting
+        self.element_slopes, self.subarray_slopes = hardware.slopes(beams[:, :2], beams[:, 2:])
         self.slopes = self.element_slopes + self.subarray_slopes
-        self.grid, sites, self._onto_sites = _sites(face.upright, cases[:, 2].max())
+        self.grid, sites, self._onto_sites = _sites(geometry.upright, beams[:, 2].max())
         pitches, shape = self.grid.pitches, self.grid.shape
         widths = np.maximum(np.multiply(shape, pitches), _LEAST_WIDTH)
         along_x, along_y = (
@@ -75,15 +78,15 @@ class Sampling:
         )
         lengths = np.array([len(along_x.cos), len(along_y.cos)])
         self._steps = np.divide(1, lengths * pitches, out=np.zeros(2), where=pitches > 0)
-        self._staggers = ((np.arange(len(cases))[:, None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
+        self._staggers = ((np.arange(len(beams))[:, None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
 
         places = self.grid.origin + sites * pitches
         self._places, self._sites = places, sites
         self._stagger_waves = waves(2 * np.pi * self._staggers, places)
         if self._onto_sites is not None:
             # Interpolation holds only for visible directions, so it needs the steered sources.
-            self._steer = waves(-self.slopes, face.positions)
-            self._stagger_waves *= waves(self.slopes, places @ face.turn)
+            self._steer = waves(-self.slopes, geometry.positions)
+            self._stagger_waves *= waves(self.slopes, places @ geometry.turn)
         self.offsets = self._offsets(along_x, 0), self._offsets(along_y, 1)
         self._gains, self._near, self._near_offsets, self._near_gains = self._tabulate()
 
@@ -100,19 +103,19 @@ class Sampling:
         Also the samples that may be in the main lobe, with their offsets and their gains there.
         """
         x, y = self.offsets
-        reach = np.abs(self.face.main_lobe.edge).max(axis=0) + self._steps
+        reach = np.abs(self.geometry.main_lobe.edge).max(axis=0) + self._steps
         near = np.ix_(np.flatnonzero(np.abs(x) <= reach[0]), np.flatnonzero(np.abs(y) <= reach[1]))
-        gains = np.zeros((len(self.cases), len(x), padded(len(y))), np.float32)
-        near_gains = np.zeros((len(self.cases), near[0].size, near[1].size), np.float32)
+        gains = np.zeros((len(self.beam_rows), len(x), padded(len(y))), np.float32)
+        near_gains = np.zeros((len(self.beam_rows), near[0].size, near[1].size), np.float32)
         periods = self._steps * (len(x), len(y))
-        for case, (slope, ratio) in enumerate(zip(self.slopes, self.cases[:, 2].tolist())):
-            peak = self.face.turn @ slope / (2 * np.pi) * (periods > 0)
+        for beam, (slope, ratio) in enumerate(zip(self.slopes, self.beam_rows[:, 2].tolist())):
+            peak = self.geometry.turn @ slope / (2 * np.pi) * (periods > 0)
             at_peak = self._gain(peak[:1] / ratio, peak[1:] / ratio, ratio, np.inf).item()
-            centre = peak + self._staggers[case]
+            centre = peak + self._staggers[beam]
             weigh, (low, high) = None, np.array([[-1.0, -1.0], [1.0, 1.0]])
-            if self._emphasis:
-                weigh = self._emphasis.of_case(case, self._steps / ratio)
-                low, high = self._emphasis.bounds
+            if self._weighting:
+                weigh = self._weighting.of_beam(beam, self._steps / ratio)
+                low, high = self._weighting.bounds
             turns = (
                 range(
                     int(np.ceil((ratio * a - c) / p - 0.51)),
@@ -123,18 +126,16 @@ class Sampling:
                 for a, b, c, p in zip(low, high, centre, periods)
             )
             for i, j in itertools.product(*turns):
-                u, v = (
-                    (centre[0] + i * periods[0] + x) / ratio,
-                    (centre[1] + j * periods[1] + y) / ratio,
-                )
+                u = (centre[0] + i * periods[0] + x) / ratio
+                v = (centre[1] + j * periods[1] + y) / ratio
                 block = np.ix_(np.flatnonzero(np.abs(u) < 1.1), np.flatnonzero(np.abs(v) < 1.1))
                 gain = np.zeros((len(x), len(y)), np.float32)
                 gain[block] = self._gain(u[block[0]], v[block[1]], ratio, 0.5) / max(at_peak, 1e-3)
                 if weigh:
                     gain[block] *= weigh(u[block[0]], v[block[1]])
                 if i == j == 0:
-                    near_gains[case], gain[near] = gain[near], 0
-                np.maximum(gains[case, :, : len(y)], gain, out=gains[case, :, : len(y)])
+                    near_gains[beam], gain[near] = gain[near], 0
+                np.maximum(gains[beam, :, : len(y)], gain, out=gains[beam, :, : len(y)])
         offsets = np.stack(np.broadcast_arrays(x[near[0]], y[near[1]]), axis=-1)
         return gains, near, offsets + self._staggers[:, None, None], near_gains
 
@@ -144,9 +145,9 @@ class Sampling:
         counted = radius**2 <= radius + np.minimum(
             margin * (np.hypot(u * across, v * up) + 1e-12), 1e9
         )
-        u, v = np.tensordot(self.face.turn.T, np.broadcast_arrays(u, v), 1)[:, counted]
+        u, v = np.tensordot(self.geometry.turn.T, np.broadcast_arrays(u, v), 1)[:, counted]
         gain, scale = np.zeros(counted.shape), np.maximum(radius[counted], 1)
-        gain[counted] = self.face.element.power(u / scale, v / scale, ratio)
+        gain[counted] = self.geometry.element.power(u / scale, v / scale, ratio)
         return gain
 
     def gains_outside(self, main_lobe: MainLobe | TwinLobes) -> Floats:
@@ -167,7 +168,7 @@ class Sampling:
         return np.multiply(sources, self._stagger_waves, order="C", dtype=np.complex64)
 
     def own_main_lobe(self, sources: Complexes, widest: MainLobe) -> MainLobe:
-        """The part of `widest` that lies within the first minimum of every case."""
+        """The part of `widest` that lies within the first minimum of every beam."""
         from scipy.ndimage import map_coordinates
 
         reach = np.maximum(np.abs(widest.edge).max(axis=0), 1e-9)
@@ -190,7 +191,7 @@ class Sampling:
 
 
 class Sidelobes:
-    """Work arrays for the smooth maximum of each case, in `parts` that `mapper` may run at once."""
+    """Work arrays for the smooth maximum of each beam, in `parts` that `mapper` may run at once."""
 
     def __init__(
         self,
@@ -199,18 +200,16 @@ class Sidelobes:
         parts: int = 1,
         mapper: Mapper = map,
     ) -> None:
-        self.sampling, self.gains, self._mapper = (
-            sampling,
-            sampling.gains_outside(main_lobe),
-            mapper,
-        )
+        self.sampling = sampling
+        self.gains = sampling.gains_outside(main_lobe)
+        self._mapper = mapper
         edges = np.unique(np.linspace(0, len(self.gains), parts + 1).astype(int))
         self._parts = [
             (slice(*pair), new_buffers(sampling.plan)) for pair in itertools.pairwise(edges)
         ]
 
     def __call__(self, sources: Complexes, squarings: int) -> tuple[Floats, Complexes]:
-        """As `soft_peaks`, for sources (cases, N) whose beams have been moved to broadside."""
+        """As `soft_peaks`, for sources (beams, N) whose beams have been moved to broadside."""
         at_sites = self.sampling.at_sites(sources)
         levels, slopes = np.empty((len(sources), 2)), np.empty_like(at_sites)
 
@@ -228,7 +227,7 @@ def waves(slopes: Floats, places: Floats) -> Complexes:
     return np.cos(phases) + np.complex64(1j) * np.sin(phases)
 
 
-def _sites(positions: Floats, highest_ratio: float) -> tuple[lattice.Lattice, Any, Any]:
+def _sites(positions: Floats, highest_ratio: float) -> tuple[lattice.SiteGrid, Any, Any]:
     """A lattice, its used sites, and the matrix (N, sites) that interpolates onto them, if any."""
     if exact := lattice.exact_lattice(positions):
         return *exact, None

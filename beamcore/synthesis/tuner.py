@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.freedom import Weights
 from beamcore.main_lobe import MainLobe
 from beamcore.steering import quantise, rounded_behind
-from beamcore.synthesis.cost import Cost, Held, Limits
+from beamcore.synthesis.cost import Cost, HeldPhases, PenaltyStarts
 from beamcore.synthesis.differences import Channel
 from beamcore.synthesis.noise import leave_room
 from beamcore.synthesis.sampling import Mapper, Sampling, Sidelobes
 from beamcore.synthesis.unknowns import DB_A_NEPER, Unknowns
 from beamcore.trims import nearest_steps
 from beamcore.types import Floats, Ints
+from beamcore.weights import Weights
 
 # A beam 2% wider is 0.12 dB higher at the half-power points.
 MOST_WIDENING_DB, _AIMED_WIDENING_DB = 0.105, 0.08
@@ -51,7 +51,7 @@ class Margins:
         return Margins(*near, min(self.null_depth_db + np.clip(null_depth_db + 0.5, 0, 4), 20))  # type: ignore[call-arg]
 
 
-class Round(NamedTuple):
+class Minimisation(NamedTuple):
     """One run of the minimiser."""
 
     sampling: Sampling
@@ -63,7 +63,7 @@ class Round(NamedTuple):
     channels: tuple[Channel, ...] = ()
 
 
-class Judged(NamedTuple):
+class SidelobeCosts(NamedTuple):
     """The work arrays of the sum beam, and of each difference beam."""
 
     sidelobes: Sidelobes
@@ -89,14 +89,14 @@ class Tuner:
         self.least_efficiency_db, self.most_gain_loss_db = least_efficiency_db, most_gain_loss_db
         self.null_depth_db, self.iterations = null_depth_db, 0
 
-    def cost(self, sampling: Sampling, held: Held | None = None) -> Cost:
-        return Cost(sampling, self.labels, self.unknowns, self.half_widths, held or Held())
+    def cost(self, sampling: Sampling, held: HeldPhases | None = None) -> Cost:
+        return Cost(sampling, self.labels, self.unknowns, self.half_widths, held or HeldPhases())
 
-    def limits(self, cost: Cost, margins: Margins) -> Limits:
+    def limits(self, cost: Cost, margins: Margins) -> PenaltyStarts:
         plain = cost.widths_db(cost.probed(cost.beams(np.zeros(self.unknowns.size), self.taper)))
         # A beam may turn toward the commanded direction, but no further from it.
         plain[:, 1:] = plain[:, 1:].max(axis=1, keepdims=True)
-        return Limits(
+        return PenaltyStarts(
             self.least_efficiency_db + margins.efficiency_db,
             self.most_gain_loss_db - margins.gain_loss_db,
             plain + _AIMED_WIDENING_DB - margins.width_db,
@@ -111,31 +111,31 @@ class Tuner:
 
     def main_lobe(self, x: Floats, sampling: Sampling) -> MainLobe:
         """What to leave out of the cost. In any more, the minimiser would hide a sidelobe."""
-        stated = sampling.face.main_lobe
+        stated = sampling.geometry.main_lobe
         assert isinstance(stated, MainLobe)
         widest = stated._replace(radii=WITHIN_NULL * stated.radii)
         return sampling.own_main_lobe(self.cost(sampling).beams(x).sources, widest)
 
-    def improved(self, x: Floats, plan: Round, main_lobe: MainLobe) -> Floats:
+    def improved(self, x: Floats, plan: Minimisation, main_lobe: MainLobe) -> Floats:
         sidelobes = self._sidelobes(x, plan, main_lobe)
         return self._minimised(x, plan, sidelobes, self.cost(plan.sampling), self.unknowns.bounds())
 
-    def _sidelobes(self, x: Floats, plan: Round, main_lobe: MainLobe) -> Judged:
+    def _sidelobes(self, x: Floats, plan: Minimisation, main_lobe: MainLobe) -> SidelobeCosts:
         sidelobes = Sidelobes(plan.sampling, main_lobe, *self.threads)
         if plan.error_over_level:
             sources = self.cost(plan.sampling).beams(x).sources
             leave_room(sidelobes.gains, plan.sampling, sources, self.labels, plan.error_over_level)
         channels = [
-            (one, Sidelobes(own, own.face.main_lobe, *self.threads) if own else None)
+            (one, Sidelobes(own, own.geometry.main_lobe, *self.threads) if own else None)
             for one, own in ((one, one.sampling) for one in plan.channels)
         ]
-        return Judged(sidelobes, channels)
+        return SidelobeCosts(sidelobes, channels)
 
     def _minimised(
         self,
         x: Floats,
-        plan: Round,
-        judged: Judged,
+        plan: Minimisation,
+        judged: SidelobeCosts,
         cost: Cost,
         bounds: tuple[Floats, Floats],
     ) -> Floats:
@@ -150,7 +150,9 @@ class Tuner:
         self.iterations += taken
         return found
 
-    def rounded(self, x: Floats, plan: Round, main_lobe: MainLobe, is_listed: bool) -> Weights:
+    def rounded(
+        self, x: Floats, plan: Minimisation, main_lobe: MainLobe, is_listed: bool
+    ) -> Weights:
         """Fix the strongest settings at states first, and let the others make up for each batch.
 
         Shifters can be held only for listed scans. With no iterations, this is plain rounding.
@@ -158,7 +160,7 @@ class Tuner:
         unknowns, sampling = self.unknowns, plan.sampling
         hardware, (low, high) = sampling.hardware, unknowns.bounds()
         holds = is_listed and hardware.phase != "element" and bool(hardware.phase_bits)
-        sidelobes, held, x = None, Held(), x.copy()
+        sidelobes, held, x = None, HeldPhases(), x.copy()
         for share in _ROUNDED_SHARES if plan.iterations else (1.0,):
             states, strengths = self._states(
                 x, hardware.phase_bits if hardware.mode == "wbws" else None
@@ -174,10 +176,10 @@ class Tuner:
 
     def _states(self, x: Floats, trim_bits: int | None) -> tuple[Floats, Floats]:
         """Each unknown's nearest state, or NaN if it has none; and its rank from 0 to 1."""
-        unknowns, freedom = self.unknowns, self.unknowns.freedom
+        unknowns, weight_spec = self.unknowns, self.unknowns.weight_spec
         states, ranks = np.full(len(x), np.nan), np.zeros(len(x))
-        steps = (freedom.range_db, freedom.step_db)
-        if freedom.step_db:
+        steps = (weight_spec.range_db, weight_spec.step_db)
+        if weight_spec.step_db:
             part, scales = unknowns.factors, unknowns.factor_scales
             states[part] = scales * 10 ** (
                 nearest_steps(20 * np.log10(x[part] / scales), *steps) / 20
@@ -185,7 +187,7 @@ class Tuner:
             ranks[part] = _ranks(x[part])
         if unknowns.terms and unknowns.terms.is_table:
             scales = unknowns.table_scales(unknowns.gains) / DB_A_NEPER
-            if freedom.step_db:
+            if weight_spec.step_db:
                 states[unknowns.gains] = scales * nearest_steps(x[unknowns.gains] / scales, *steps)
                 ranks[unknowns.gains] = _ranks(scales)
             scales = unknowns.table_scales(unknowns.phases)
@@ -194,28 +196,30 @@ class Tuner:
                 ranks[unknowns.phases] = _ranks(scales)
         return states, ranks
 
-    def _held(self, x: Floats, sampling: Sampling, held: Held, share: float) -> Held:
+    def _held(self, x: Floats, sampling: Sampling, held: HeldPhases, share: float) -> HeldPhases:
         hardware, cost = sampling.hardware, self.cost(sampling, held)
         beams = cost.beams(x)
         if hardware.element_bits:
             offsets = cost.positions - beams.centres[cost.owner]
-            return Held(
+            return HeldPhases(
                 elements=quantise(sampling.element_slopes @ offsets.T, hardware.element_bits)
             )
         # Without a trim to set, a shifter that has drifted to another state must follow.
         wanted = beams.phases if self.unknowns.terms else beams.steered
         is_due = _ranks(self.unknowns.trim_scales) >= 1 - share
         states = rounded_behind(hardware, wanted, beams.centres)
-        return Held(subarrays=np.where(is_due, states, np.nan))
+        return HeldPhases(subarrays=np.where(is_due, states, np.nan))
 
-    def _normalised(self, x: Floats, sampling: Sampling, held: Held) -> Weights:
+    def _normalised(self, x: Floats, sampling: Sampling, held: HeldPhases) -> Weights:
         unknowns = self.unknowns
         if len(unknowns.factor_scales):
             x[unknowns.factors] /= (x[unknowns.factors] / unknowns.factor_scales).max()
         amplitudes, trims = unknowns.weights(x)
         if trims and held.subarrays is not None:
             wanted = self.cost(sampling).beams(x).steered - held.subarrays
-            rows = [(sampling.cases[:, :2] == scan).all(axis=1).argmax() for scan in trims.terms]
+            rows = [
+                (sampling.beam_rows[:, :2] == scan).all(axis=1).argmax() for scan in trims.terms
+            ]
             trims = replace(trims, phase_deg=np.angle(np.exp(1j * wanted[rows]), deg=True))
         return Weights(amplitudes, trims)
 

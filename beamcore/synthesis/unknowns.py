@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.freedom import Freedom, Weights
 from beamcore.trims import Trims, deepest_db, term_values
 from beamcore.types import Floats, Ints
+from beamcore.weights import Weights, WeightSpec
 
 DB_A_NEPER = 20 / np.log(10)
 _LEAST_STRENGTH = 0.1  # of the strongest subarray's, so that the weakest take no wild steps
@@ -52,14 +52,14 @@ class Unknowns:
     """
 
     def __init__(
-        self, freedom: Freedom, labels: Ints, taper: Floats, ties: Ints, terms: Terms | None
+        self, weight_spec: WeightSpec, labels: Ints, taper: Floats, ties: Ints, terms: Terms | None
     ) -> None:
-        self.freedom, self.terms, self.used = freedom, terms, labels > 0
+        self.weight_spec, self.terms, self.used = weight_spec, terms, labels > 0
         self.count = int(labels.max())
         # One attenuator that sets a subarray's whole amplitude leaves nothing to a fixed one.
-        has_whole_gains = freedom.binds_whole_amplitude and freedom.per_beam == "complex"
-        self.has_factors = freedom.fixed != "taper" and not has_whole_gains
-        self.base = (1.0 if freedom.replaces_taper and self.has_factors else taper) * self.used
+        has_whole_gains = weight_spec.binds_whole_amplitude and weight_spec.per_beam == "complex"
+        self.has_factors = weight_spec.fixed != "taper" and not has_whole_gains
+        self.base = (1.0 if weight_spec.replaces_taper and self.has_factors else taper) * self.used
         # What the gain terms include of each subarray's fixed amplitude.
         self.included_nepers = np.zeros(self.count)
         if has_whole_gains:
@@ -72,12 +72,12 @@ class Unknowns:
         self.factor_scales = self._norms[: len(self._norms) * self.has_factors]
         strengths = np.sqrt(np.bincount(labels, (taper / taper.max()) ** 2)[1:])
         self.trim_scales = np.maximum(strengths, _LEAST_STRENGTH * strengths.max())
-        gains = terms.for_gain.shape[1] if terms and freedom.per_beam == "complex" else 0
+        gains = terms.for_gain.shape[1] if terms and weight_spec.per_beam == "complex" else 0
         phases = terms.for_phase.shape[1] if terms else 0
         ends = np.cumsum([len(self.factor_scales), gains * self.count, phases * self.count])
         self.factors, self.gains, self.phases = map(slice, [0, *ends], ends)
         self.size = int(ends[-1])
-        self.deepest_db = deepest_db(freedom.range_db, freedom.step_db)
+        self.deepest_db = deepest_db(weight_spec.range_db, weight_spec.step_db)
 
     def bounds(self) -> tuple[Floats, Floats]:
         low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
@@ -152,10 +152,10 @@ class Unknowns:
         if terms := self.terms:
             phases = terms.for_phase @ self.coefficients(x, self.phases)
             gains = np.zeros_like(phases)
-            if self.freedom.per_beam == "complex":
+            if self.weight_spec.per_beam == "complex":
                 gains = terms.for_gain @ self.coefficients(x, self.gains)
                 gains = gains - self.included_nepers * self._constant_terms
-            limits = (self.freedom.range_db, self.freedom.step_db)
+            limits = (self.weight_spec.range_db, self.weight_spec.step_db)
             trims = Trims(
                 terms.terms,
                 terms.is_table,

@@ -6,51 +6,29 @@ allocate: its caller passes the work arrays.
 """
 
 import functools
-import hashlib
-import sys
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.extending import overload
 
-from beamcore.linking import StepCompiler
+from beamcore.compile import shortcuts
+from beamcore.compile.cache import cached
 
-_OPTIONS = {
+_Class = TypeVar("_Class", bound=type)
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz"},
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
 }
-_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
+if shortcuts.is_enabled("refcounts"):
+    _OPTIONS |= {"_nrt": False, "no_cfunc_wrapper": True}
+_STEP_OPTIONS = dict(_OPTIONS)
+if shortcuts.is_enabled("linking"):
+    from beamcore.compile.linking import StepCompiler
 
-
-@functools.cache
-def _digest(package: str) -> bytes:
-    """A hash of the sources that a package's kernels can draw on."""
-    root, digest = Path(__file__).parent, hashlib.sha256()
-    top = Path(sys.modules[package].__path__[0])
-    shared = (root / name for name in ("jit.py", "simd.py", "bundles.py"))
-    for path in [*shared, *sorted(top.rglob("*.py"))]:
-        source = path.read_bytes()
-        if path.parent == root and b"numba" in source or b"beamcore.jit" in source:
-            digest.update(source)
-    return digest.digest()
-
-
-def _or_empty(load: Callable[[], dict[Any, Any]]) -> Callable[[], dict[Any, Any]]:
-    """An index that an earlier release left may name classes that have since moved."""
-
-    def loaded() -> dict[Any, Any]:
-        try:
-            return load()
-        except (AttributeError, ImportError, TypeError):
-            return {}
-
-    return loaded
+    _STEP_OPTIONS |= {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 
 def _on_a_roomy_stack(compiled: Any) -> Any:
@@ -70,15 +48,8 @@ def _on_a_roomy_stack(compiled: Any) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it where a folder can be written."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        # numba checks only the kernel's own file, and would miss a change to the steps it calls.
-        index = compiled._cache._cache_file
-        index._source_stamp = (index._source_stamp, _digest(function.__module__.partition(".")[0]))
-        index._load_index = _or_empty(index._load_index)
-    except (RuntimeError, AttributeError, OSError):
-        compiled = numba.njit(**_OPTIONS)(function)
-    return _on_a_roomy_stack(compiled)
+    compiled = cached(function, _OPTIONS)
+    return _on_a_roomy_stack(compiled) if shortcuts.is_enabled("stack") else compiled
 
 
 def also_for_python(compiled: Any) -> Any:
@@ -86,16 +57,10 @@ def also_for_python(compiled: Any) -> Any:
     return kernel(compiled.py_func)
 
 
-def is_worth_caching(compiled: Any) -> bool:
-    """Whether a kernel has yet to be compiled, and another process could do that for this one."""
-    try:
-        return not compiled.signatures and not compiled._cache._cache_file._load_index()
-    except (AttributeError, OSError):
-        return False
-
-
 def _once_for_all_constants(compiled: Any) -> Any:
     """numba would compile the function again for each constant that a caller passes."""
+    if not shortcuts.is_enabled("constants"):
+        return compiled
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda arguments, keywords: resolve(
         tuple(map(numba.types.unliteral, arguments)), keywords
@@ -112,6 +77,15 @@ def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the kernels that call it."""
     compiled = numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
     return _once_for_all_constants(compiled)
+
+
+def bundle(named_tuple: _Class) -> _Class:
+    """A named tuple for kernels. They read its fields by name, and do not unpack or make one."""
+    if shortcuts.is_enabled("bundles"):
+        from beamcore.compile.bundles import pass_by_reference
+
+        pass_by_reference(named_tuple)
+    return named_tuple
 
 
 def by_class(versions: dict[type, Any]) -> Any:

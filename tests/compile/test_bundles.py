@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, record, step
+from beamcore.compile.jit import bundle, inline, record, step
 
 
 @bundle

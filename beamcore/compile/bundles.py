@@ -4,7 +4,7 @@ numba passes a tuple of arrays as hundreds of separate words, in every call, whi
 compile. A bundle is one pointer, and a step loads only the fields that it uses.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -12,8 +12,6 @@ from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
-
-_Class = TypeVar("_Class", bound=type)
 
 
 class _BundleType(types.Type):
@@ -32,15 +30,11 @@ class _BundleType(types.Type):
 register_model(_BundleType)(models.OpaqueModel)
 
 
-def bundle(named_tuple: _Class) -> _Class:
-    """Only kernels can take one. They read its fields by name, and cannot unpack or make one."""
-
+def pass_by_reference(named_tuple: type) -> None:
     @typeof_impl.register(named_tuple)
     def type_of(value: Any, context: Any) -> Any:
         members = tuple(typeof_impl(field, context) for field in value)
         return None if None in members else _BundleType(named_tuple, members)
-
-    return named_tuple
 
 
 @infer_getattr
@@ -67,10 +61,8 @@ def _lay_out(kind: _BundleType, given: Any, call: Any) -> NativeValue:
     builder, failed, cleanups = call.builder, cgutils.false_bit, []
     fields = cgutils.alloca_once(builder, kind.layout(call.context))
     for n, member in enumerate(kind.members):
-        field, place = (
-            call.pyapi.tuple_getitem(given, n),
-            cgutils.gep_inbounds(builder, fields, 0, n),
-        )
+        field = call.pyapi.tuple_getitem(given, n)
+        place = cgutils.gep_inbounds(builder, fields, 0, n)
         if isinstance(member, types.Array):
             # In place and unchecked, as its type was just read from it. That is far less code.
             call.pyapi.numba_array_adaptor(field, builder.bitcast(place, cgutils.voidptr_t))

@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
+from beamcore.compile.jit import bundle, record
+from beamcore.compile.simd import LANES, aligned_zeros, padded
 from beamcore.elements import CosineElement, Element
 from beamcore.fast.fft import Transform, plan_transform
-from beamcore.jit import record
-from beamcore.simd import LANES, aligned_zeros, padded
 from beamcore.types import Floats, Ints
 
 PATCH = 5 * LANES  # samples along each side of the fine patch around the main beam
@@ -69,7 +68,7 @@ class Scratch(NamedTuple):
     candidates: Ints
 
 
-def new_hunt() -> Any:
+def new_lobe_search() -> Any:
     """The state of the search for one beam's highest lobe. Levels are ln power."""
     return record(
         main_u=float,
@@ -85,16 +84,16 @@ def new_hunt() -> Any:
         best_v=float,
         best=float,
         rival=float,  # what another beam or zone has reached, below which nothing matters
-        slack=float,  # lobes this far below either are kept as leads for nearby scans
+        slack=float,  # lobes this far below either are kept as candidate lobes for nearby scans
         rim_slack=float,  # and this much further where u² + v² is above rim_from
         rim_from=float,
-        lost=float,  # the most that a lead for which there was no room might have reached
-        reach=float,  # how far the scans are that this beam's leads serve
+        lost=float,  # the most that a candidate for which there was no room might have reached
+        reach=float,  # how far the scans are that this beam's candidate lobes serve
         scan_u=float,
         scan_v=float,
         out_u=float,  # the scan's offset from the region's centre
         out_v=float,
-        is_sampled=bool,  # or else only leads are followed
+        is_sampled=bool,  # or else only candidate lobes are followed
         is_inward=bool,  # the scan is further in than its one parent's
         beam=int,
         zone=int,

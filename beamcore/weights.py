@@ -13,7 +13,7 @@ PER_BEAM = ("none", "phase", "complex")
 
 
 @dataclass(frozen=True)
-class Freedom:
+class WeightSpec:
     fixed: str = "taper"
     per_beam: str = "none"
     range_db: float = 30.0
@@ -41,14 +41,14 @@ class Weights(NamedTuple):
     trims: Trims | None = None
 
 
-def as_built(freedom: Freedom, labels: Ints, weights: Weights) -> Weights:
+def as_built(weight_spec: WeightSpec, labels: Ints, weights: Weights) -> Weights:
     """For identical tiles, the nearest weights that the attenuators can give."""
-    if not freedom.binds_whole_amplitude:
+    if not weight_spec.binds_whole_amplitude:
         return weights
     means = np.bincount(labels, weights.amplitudes)[1:] / np.bincount(labels)[1:]
     fixed_db = 20 * np.log10(means / means.max())
-    steps = {"range_db": freedom.range_db, "step_db": freedom.step_db}
-    if weights.trims and freedom.per_beam == "complex":
+    steps = {"range_db": weight_spec.range_db, "step_db": weight_spec.step_db}
+    if weights.trims and weight_spec.per_beam == "complex":
         return weights._replace(trims=replace(weights.trims, fixed_db=fixed_db, **steps))  # type: ignore[arg-type]
     change_db = nearest_steps(fixed_db, **steps) - fixed_db
     if np.abs(change_db).max() < 1e-6:

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.elements import Varieties
+from beamcore.compile.jit import bundle, by_class, inline, step
+from beamcore.compile.simd import LANES, aligned_zeros, load, splat, store
+from beamcore.elements import ElementKinds
 from beamcore.fast import point, sampling
-from beamcore.fast.plan import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.fast.point import TINY, Taylor, gain_at
-from beamcore.jit import by_class, inline, step
-from beamcore.simd import LANES, aligned_zeros, load, splat, store
+from beamcore.fast.tables import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.types import Complexes, Floats, Ints
 
 _TABLE_ENTRIES, _TABLE_SIDES = 16e6, (129, 321)
@@ -32,7 +31,7 @@ class Layers(NamedTuple):
 
 
 @bundle
-class Mixture(NamedTuple):
+class LayeredSources(NamedTuple):
     """It starts as `Sources` does, with the whole excitation."""
 
     re: Floats
@@ -50,40 +49,40 @@ class Mixture(NamedTuple):
     entries: Ints  # scratch: each patch sample's row of the table
 
 
-def _relative_fields(varieties: Varieties, u: Floats, v: Floats, ratio: float) -> Complexes:
+def _relative_fields(kinds: ElementKinds, u: Floats, v: Floats, ratio: float) -> Complexes:
     scale = _HORIZON / np.maximum(np.hypot(u, v), _HORIZON)
-    gain = np.maximum(varieties.mean.power(u * scale, v * scale, ratio), 1e-12)
-    return (varieties.fields(u * scale, v * scale, ratio) / np.sqrt(gain)).astype(np.complex64)
+    gain = np.maximum(kinds.mean.power(u * scale, v * scale, ratio), 1e-12)
+    return (kinds.fields(u * scale, v * scale, ratio) / np.sqrt(gain)).astype(np.complex64)
 
 
-def field_table(varieties: Varieties, ratio: float) -> Complexes:
-    groups = len(varieties.factors)
+def field_table(kinds: ElementKinds, ratio: float) -> Complexes:
+    groups = len(kinds.factors)
     axis = np.linspace(-1, 1, int(np.clip((_TABLE_ENTRIES / 2 / groups) ** 0.5, *_TABLE_SIDES)))
     table = np.empty((len(axis), len(axis), groups, 2), np.complex64)
     for rows in np.array_split(np.arange(len(axis)), 1 + table.size // 2_000_000):
         a, b = np.meshgrid(axis[rows], axis, indexing="ij")
         squares = a * a + b * b
         scale = np.where(squares > 1, 1 / np.sqrt(squares + TINY), 2 / (1 + squares))
-        table[rows] = _relative_fields(varieties, a * scale, b * scale, ratio).transpose(2, 3, 0, 1)
+        table[rows] = _relative_fields(kinds, a * scale, b * scale, ratio).transpose(2, 3, 0, 1)
     return table
 
 
 def plan_layers(
-    varieties: Varieties, table: Complexes, sites: Ints, size: int, samples: Samples, ratio: float
+    kinds: ElementKinds, table: Complexes, sites: Ints, size: int, samples: Samples, ratio: float
 ) -> Layers:
     """`sites` are the elements' flat indices in a lattice of this size."""
-    factors = np.zeros((len(varieties.factors), size), np.complex64)
-    factors[:, sites] = varieties.factors
+    factors = np.zeros((len(kinds.factors), size), np.complex64)
+    factors[:, sites] = kinds.factors
     u, v = np.meshgrid(samples.u, samples.v, indexing="ij")
-    fields = _relative_fields(varieties, u.ravel(), v.ravel(), ratio)
+    fields = _relative_fields(kinds, u.ravel(), v.ravel(), ratio)
     on_grid = aligned_zeros(len(factors), 4, u.size)
     on_grid[:, 0::2], on_grid[:, 1::2] = fields.real, fields.imag
     return Layers(factors, table, on_grid)
 
 
-def new_mixture(sources: Sources, layers: Layers) -> Mixture:
+def new_layered_sources(sources: Sources, layers: Layers) -> LayeredSources:
     groups, _, samples = layers.on_grid.shape
-    return Mixture(
+    return LayeredSources(
         *sources,
         layers,
         aligned_zeros(groups, *sources.re.shape),
@@ -95,16 +94,14 @@ def new_mixture(sources: Sources, layers: Layers) -> Mixture:
 
 
 @step
-def _fill_layers(mixture: Mixture) -> None:
+def _fill_layers(mixture: LayeredSources) -> None:
     factors, (rows, width) = mixture.layers.factors, mixture.re.shape
     for group in range(len(factors)):
         for row in range(rows):
             for n in range(width):
-                factor, re, im = (
-                    factors[group, row * width + n],
-                    mixture.re[row, n],
-                    mixture.im[row, n],
-                )
+                factor = factors[group, row * width + n]
+                re = mixture.re[row, n]
+                im = mixture.im[row, n]
                 mixture.layer_re[group, row, n] = re * factor.real - im * factor.imag
                 mixture.layer_im[group, row, n] = re * factor.imag + im * factor.real
 
@@ -155,7 +152,7 @@ def _log_power(mixture: Any, u: float, v: float) -> Taylor:
 
 
 @step
-def _gain_nearby(mixture: Mixture, gain: Gain, u: float, v: float) -> float:
+def _gain_nearby(mixture: LayeredSources, gain: Gain, u: float, v: float) -> float:
     table, co, cross = mixture.layers.table, 0j, 0j
     a, b = _place_in(table, u, v)
     for group in range(len(mixture.layer_re)):
@@ -166,7 +163,7 @@ def _gain_nearby(mixture: Mixture, gain: Gain, u: float, v: float) -> float:
 
 
 @step
-def _sample_grid(mixture: Mixture, samples: Samples, work: Scratch) -> None:
+def _sample_grid(mixture: LayeredSources, samples: Samples, work: Scratch) -> None:
     sums, fields, count = mixture.sums, mixture.layers.on_grid, len(samples.v)
     size, stride = fields.shape[2], sums.shape[1]
     for at in range(0, sums.size, LANES):
@@ -178,10 +175,8 @@ def _sample_grid(mixture: Mixture, samples: Samples, work: Scratch) -> None:
             for j in range(0, count, LANES):
                 re, im = load(work.second_re, start + j), load(work.second_im, start + j)
                 for part in (0, 2):
-                    at, out = (
-                        (4 * group + part) * size + i * count + j,
-                        part * stride + i * count + j,
-                    )
+                    at = (4 * group + part) * size + i * count + j
+                    out = part * stride + i * count + j
                     x, y = load(fields, at), load(fields, at + size)
                     store(sums, out, load(sums, out) + re * x - im * y)
                     store(sums, out + stride, load(sums, out + stride) + re * y + im * x)
@@ -194,7 +189,7 @@ def _sample_grid(mixture: Mixture, samples: Samples, work: Scratch) -> None:
 
 
 @step
-def _sample_patch(mixture: Mixture, gain: Gain, work: Scratch) -> None:
+def _sample_patch(mixture: LayeredSources, gain: Gain, work: Scratch) -> None:
     """The elements' fields change little across the patch, so the nearest entries will do."""
     sums, table, field = mixture.sums, mixture.layers.table, work.patch_field
     for at in range(PATCH * PATCH):
@@ -227,11 +222,11 @@ def _plain_gain(sources: Sources, gain: Gain, u: float, v: float) -> float:
 
 
 # What the search for lobes calls, on either kind. `gain_nearby` follows `log_array_power`.
-after_placing = by_class({Sources: _nothing_to_do, Mixture: _fill_layers})
-log_array_power = by_class({Sources: point.log_array_power, Mixture: _log_power})
-gain_nearby = by_class({Sources: _plain_gain, Mixture: _gain_nearby})
-sample_grid = by_class({Sources: sampling.sample_grid, Mixture: _sample_grid})
-sample_patch = by_class({Sources: sampling.sample_patch, Mixture: _sample_patch})
+after_placing = by_class({Sources: _nothing_to_do, LayeredSources: _fill_layers})
+log_array_power = by_class({Sources: point.log_array_power, LayeredSources: _log_power})
+gain_nearby = by_class({Sources: _plain_gain, LayeredSources: _gain_nearby})
+sample_grid = by_class({Sources: sampling.sample_grid, LayeredSources: _sample_grid})
+sample_patch = by_class({Sources: sampling.sample_patch, LayeredSources: _sample_patch})
 
 
 @step

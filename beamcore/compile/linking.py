@@ -1,16 +1,11 @@
 """Compile a kernel's steps only as part of it.
 
 numba optimises every function with all that it calls, and makes machine code of that, though only
-the outermost is ever run. Leaving both to the kernel saves that time. This leans on numba's
-internals, so it is done only for the versions that it was tried with.
-"""
+the outermost is ever run. Leaving both to the kernel saves that time."""
 
 from typing import Any
 
-import numba
 from numba.core.compiler import Compiler
-
-_TRIED = ((0, 68), (0, 68))
 
 
 class _NoEngine:
@@ -42,11 +37,8 @@ def _only_for_linking(library: Any) -> Any:
     return library
 
 
-class _StepCompiler(Compiler):
+class StepCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
         self.state.library = _only_for_linking(library)
         return super().compile_extra(function)
-
-
-StepCompiler = _StepCompiler if _TRIED[0] <= numba.version_info[:2] <= _TRIED[1] else Compiler

@@ -1,1 +1,0 @@
-"""The public classes. Each is a thin face on one inner value."""
