@@ -15,10 +15,8 @@ QUICK = {
     "solvers": "solvers.rows",
     "scaling": "scaling.rows",
     "convex": "convex.rows",
-    "release": "release.rows",
 }
 GROUPS = QUICK | {
-    "release-huge": "release.huge",
     "large": "large_problems.rows",
     "seeds": "seeds.rows",
     "regions": "regions.rows",
@@ -51,7 +49,7 @@ def main() -> None:
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     from benchmarks.measure import SCRATCH, saved_rows
-    from partitioner.release import identity
+    from partitioner.support.release import identity
 
     # Results wait here until all are in, so that the same command goes on after an interruption.
     folder = options.keep or SCRATCH / identity()

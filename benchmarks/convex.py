@@ -7,7 +7,7 @@ import partitioner
 from benchmarks.measure import Row, race, shortest, verdict
 from tests.support.convex import commanded_level_db, convex_design, cvxpy_optimum
 
-_OVERSAMPLING = 6  # samples to a lobe, as many as our own top rung takes
+_OVERSAMPLING = 6  # samples to a lobe, as many as our own top stage takes
 
 
 def rows(_: Path) -> Iterator[Row]:

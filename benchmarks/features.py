@@ -9,10 +9,10 @@ import numpy as np
 
 import partitioner
 from benchmarks.measure import Row, command, growth, shortest, span, tables, written
-from partitioner.faces.face import inner
-from partitioner.search.annealing.chain import Chain, Task
-from partitioner.search.tuning.ascent import Ascent, TuningTask
-from partitioner.search.workers.running import Runner, Tables
+from partitioner.api.wrapper import inner
+from partitioner.search.annealing.chain import AnnealingTask, Chain
+from partitioner.search.tuning.stages import TuningState, TuningTask
+from partitioner.search.workers.runner import Runner, Tables
 from tests.support.patterns import hfss_text
 
 ZONES = [
@@ -44,10 +44,10 @@ def _scoring_s(labels: Any, *problems: dict[str, Any]) -> list[float]:
     """A judge remembers slow searches, so each round has new ones, warmed on the first tiling."""
     rounds = []
     for _ in range(4):
-        judges = [_prepared(one).judge for one in problems]
-        for judge in judges:
-            judge.verify(labels[:1])
-        jobs = (partial(judge.verify, labels[1:]) for judge in judges)
+        judges = [_prepared(one).evaluator for one in problems]
+        for evaluator in judges:
+            evaluator.verify(labels[:1])
+        jobs = (partial(evaluator.verify, labels[1:]) for evaluator in judges)
         rounds.append(shortest(*jobs, rounds=1))
     return list(np.min(rounds, axis=0) / len(labels[1:]))
 
@@ -55,7 +55,7 @@ def _scoring_s(labels: Any, *problems: dict[str, Any]) -> list[float]:
 def _stepping(prepared: Any, labels: Any) -> Any:
     """Steps halfway through an anneal, by a chain that has settled there."""
     runner = Runner(Tables(prepared), lambda: False)
-    task = Task(Chain(0, labels.astype(np.int32)), 1, labels, 0.55, 0.55, np.inf, _STEPS)
+    task = AnnealingTask(Chain(0, labels.astype(np.int32)), 1, labels, 0.55, 0.55, np.inf, _STEPS)
     for _ in range(3):
         task = task._replace(chain=runner.run(task).chain)  # type: ignore[union-attr]
     return partial(runner.run, task)
@@ -96,7 +96,7 @@ def _ten_times_the_elements(folder: Path) -> Iterator[Row]:
         labels = inner(partitioner.generate(problem, 1, seed=1)[0]).element_labels
         annealing.append(_stepping(inner(problem), labels))
         runner = Runner(Tables(inner(problem)), lambda: False)
-        tuning.append(partial(runner.run, TuningTask(Ascent(labels, rung=2), np.inf)))
+        tuning.append(partial(runner.run, TuningTask(TuningState(labels, stage=2), np.inf)))
         iterations.append(tuning[-1]().iterations)  # type: ignore[union-attr]
         path, out = written(folder / f"size{number}.toml", given), folder / f"size{number}"
         memory.append(

@@ -8,22 +8,22 @@ import numba
 import numpy as np
 
 import partitioner
+from beamcore.compile.simd import LANES
 from beamcore.fast.point import log_array_power
 from beamcore.fast.sampling import sample_grid
 from beamcore.fast.workspaces import View
-from beamcore.freedom import Weights
-from beamcore.simd import LANES
 from beamcore.synthesis.sampling import Sidelobes
 from beamcore.synthesis.tuner import Margins
+from beamcore.weights import Weights
 from benchmarks.measure import Row, example, shortest
+from partitioner.api.wrapper import inner
 from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import random_state
-from partitioner.faces.face import inner
 from partitioner.search.annealing import field, schedule
-from partitioner.search.annealing.engine import Engine
-from partitioner.search.annealing.shared import SharedTables
-from partitioner.search.tuning.ascent import LADDER
-from partitioner.search.tuning.fitting import Fitting
+from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.tables import TiledTables
+from partitioner.search.tuning.partition_tuner import PartitionTuner
+from partitioner.search.tuning.stages import TUNING_STAGES
 from partitioner.search.tuning.tables import TuningTables
 
 _REPEATS = 2000
@@ -53,9 +53,9 @@ def rows(_: Path) -> Iterator[Row]:
 
 
 def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
-    judge = inner(design.problem).judge
-    judge.estimate(inner(design).element_labels[None])
-    sources, _, samples, work = judge.scorer.workspaces.of(View(True, 1.0))[1][:4]
+    evaluator = inner(design.problem).evaluator
+    evaluator.estimate(inner(design).element_labels[None])
+    sources, _, samples, work = evaluator.scorer.workspaces.of(View(True, 1.0))[1][:4]
     lengths = np.array([len(samples.along_y.cos), len(samples.along_x.cos)])
     butterflies = 5 * lengths * np.log2(lengths) @ (sources.re.shape[1], len(samples.v))
     yield "Scorer: the FFT", butterflies, _seconds(sample_grid, sources, samples, work)
@@ -64,7 +64,7 @@ def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
 
 
 def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
-    engine = Engine(SharedTables(inner(design.problem)), lambda: False)
+    engine = TiledAnnealer(TiledTables(inner(design.problem)), lambda: False)
     owner = engine.cover.owner_from_labels(inner(design).element_labels.astype(np.int32))
     work = engine.enter(schedule.STAGES[1], repair.new_tiling(engine.cover, owner, random_state(1)))
     grid, state, change = work.grid, work.field, work.change
@@ -87,17 +87,20 @@ def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
 
 def _tuner(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     """On the cone, whose beams share every call."""
-    tables, rung = TuningTables(inner(example("l8_64x32_cone_weights"))), LADDER[4]
-    fitting, (sampling, _) = Fitting(tables, inner(design).element_labels), tables.sampling(rung)
+    tables, stage = TuningTables(inner(example("l8_64x32_cone_weights"))), TUNING_STAGES[4]
+    fitting, (sampling, _) = (
+        PartitionTuner(tables, inner(design).element_labels),
+        tables.sampling(stage),
+    )
     tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
     cost, sidelobes = tuner.cost(sampling), Sidelobes(sampling, tuner.main_lobe(x, sampling))
     sources, limits = cost.beams(x).sources, tuner.limits(cost, Margins())
     lengths = np.array([len(sampling.plan.along_y.cos), len(sampling.plan.along_x.cos)])
     butterflies = 5 * lengths * np.log2(lengths) @ (sampling.plan.width, lengths[0])
-    operations = len(sources) * (2 * butterflies + lengths.prod() * (13 + 2 * rung.squarings))
+    operations = len(sources) * (2 * butterflies + lengths.prod() * (13 + 2 * stage.squarings))
     in_kernel, whole = shortest(
-        lambda: sidelobes(sources, rung.squarings),
-        lambda: cost(x, sidelobes, rung.squarings, limits),
+        lambda: sidelobes(sources, stage.squarings),
+        lambda: cost(x, sidelobes, stage.squarings, limits),
         rounds=200,
     )
     yield "Weights: both FFTs and the smooth maximum", operations, in_kernel

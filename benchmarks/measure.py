@@ -14,7 +14,7 @@ import psutil
 import tomli_w
 
 import partitioner
-from partitioner.writing import write_files
+from partitioner.support.writing import write_files
 
 DATA = Path(__file__).parents[1] / "data"
 SCRATCH = DATA.parent / ".benchmarks"

@@ -14,18 +14,18 @@ MIXES, SECONDS, LEAD_DB = 40, 4, 1.5
 
 
 def rows(folder: Path) -> Iterator[Row]:
-    leads: list[float] = []
+    candidates: list[float] = []
     for seed in count():
         mix = random_mix(seed)
         out = folder / f"mix{seed}"
         try:
-            leads.append(saved(out, partial(lead_db, mix, seed, out, time=SECONDS)))
+            candidates.append(saved(out, partial(lead_db, mix, seed, out, time=SECONDS)))
         except (partitioner.InfeasibleError, partitioner.NotFoundError) as error:
             yield Row(f"Mix {seed}: {mix.words}", type(error).__name__)
             continue
-        target = verdict(f"{LEAD_DB} dB", leads[-1] >= LEAD_DB)
-        yield Row(f"Mix {seed}: {mix.words}", "", "", f"{leads[-1]:.2f} dB lower", target)
-        if len(leads) == MIXES:
+        target = verdict(f"{LEAD_DB} dB", candidates[-1] >= LEAD_DB)
+        yield Row(f"Mix {seed}: {mix.words}", "", "", f"{candidates[-1]:.2f} dB lower", target)
+        if len(candidates) == MIXES:
             break
-    result = f"{median(leads):.1f} dB lower ({min(leads):.1f} to {max(leads):.1f})"
+    result = f"{median(candidates):.1f} dB lower ({min(candidates):.1f} to {max(candidates):.1f})"
     yield Row(f"{MIXES} mixes, {SECONDS} s each", "", "the best of 20", result)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import partitioner
 from benchmarks.measure import DATA, example
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from partitioner.model.objective import FIGURES
 from partitioner.report.axes import LINE_COLOURS
 from partitioner.report.front import draw_front

@@ -9,15 +9,15 @@ from benchmarks.measure import DATA, Row, Usage, best_drawn_db, example, timed_s
 
 
 def minute(folder: Path) -> Iterator[Row]:
-    yield _search(folder, "l8_64x32", 60, 5, level=-29.5, lead=3.5)[0]
+    yield _search(folder, "l8_64x32", 60, 5, level=-29.5, candidate=3.5)[0]
 
 
 def examples(folder: Path) -> Iterator[Row]:
     for name in ("l8_64x32_symmetric", "pistol4_triangular", "l8_l4_mix_40x24"):
-        yield _search(folder, name, 60, 5, lead=2)[0]
+        yield _search(folder, name, 60, 5, candidate=2)[0]
     yield _search(folder, "l8_64x32_wideband", 120, 1, level=-24)[0]
     for name, seconds in (("l8_64x32_multibeam", 30), ("l8_circle48", 60)):
-        yield _search(folder, name, seconds, 1, lead=0)[0]
+        yield _search(folder, name, seconds, 1, candidate=0)[0]
     problem = example("linear_32")
     optimum = partitioner.peak_sidelobe_db(problem, list(partitioner.tilings(problem))).min()
     row = _search(folder, "linear_32", 60, 1, level=round(optimum, 2) + 0.005)[0]
@@ -44,7 +44,7 @@ def cone_quarter_hour(folder: Path) -> Iterator[Row]:
 
 
 def huge(folder: Path) -> Iterator[Row]:
-    row, (usage,) = _search(folder, "l8_256x256", 600, 1, lead=2)
+    row, (usage,) = _search(folder, "l8_256x256", 600, 1, candidate=2)
     yield row
     peak = usage.peak_mb()
     yield Row("Its peak memory", f"{peak:.0f} MB", target=verdict("2 GB", peak < 2000))
@@ -56,9 +56,9 @@ def _search(
     seconds: int,
     seeds: int,
     level: float | None = None,
-    lead: float | None = None,
+    candidate: float | None = None,
 ) -> tuple[Row, list[Usage]]:
-    """`level` is the PSL to reach, and `lead` the margin to have over generate-and-rank."""
+    """`level` is the PSL to reach, and `candidate` the margin to have over generate-and-rank."""
     problem, usages, levels = example(name), [], []
     partitioner.optimise(example("l8_64x32"), steps=100)  # compiles, if need be
     for seed in range(1, seeds + 1):
@@ -69,7 +69,7 @@ def _search(
     spread = f" ({min(levels):.2f} to {max(levels):.2f})" * (seeds > 1)
     row = Row(f"{name}, {seconds} s, {seeds} seed{'s' * (seeds > 1)}", f"{ours:.2f} dB{spread}")
     targets = [] if level is None else [verdict(f"{level:.1f} dB", ours <= level)]
-    if lead is not None:
+    if candidate is not None:
         ranked = median(
             best_drawn_db(problem, seconds, seed, folder / f"drawn-{name}-{seconds}s-seed{seed}")
             for seed in range(1, seeds + 1)
@@ -77,5 +77,7 @@ def _search(
         row = row._replace(
             against=f"generate: {ranked:.2f} dB", result=f"{ranked - ours:.2f} dB lower"
         )
-        targets += [verdict(f"{lead:g} dB lower", ranked - ours >= lead)] * bool(lead)
+        targets += [verdict(f"{candidate:g} dB lower", ranked - ours >= candidate)] * bool(
+            candidate
+        )
     return row._replace(target="; ".join(targets)), usages

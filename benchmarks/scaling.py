@@ -18,7 +18,7 @@ from benchmarks.measure import (
     span,
     written,
 )
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 
 
 def rows(folder: Path) -> Iterator[Row]:

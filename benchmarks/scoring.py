@@ -11,7 +11,7 @@ import scipy.fft
 import beamcore
 import partitioner
 from benchmarks.measure import DATA, Row, example, race, shortest, span, verdict
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 
 BEAM = beamcore.Beam(0.15, 0.15)
 # The numpy peer's grid. Unrefined, it is less accurate than ours, which favours finufft.
@@ -58,8 +58,8 @@ def _cone(designs: list[partitioner.Design]) -> Iterator[Row]:
 
 
 def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row:
-    judge, labels = (
-        inner(problem).judge,
+    evaluator, labels = (
+        inner(problem).evaluator,
         np.array([inner(design).element_labels for design in designs]),
     )
     plan = finufft.Plan(1, SAF_GRID, eps=1e-4, dtype="complex64", nthreads=1)
@@ -72,7 +72,7 @@ def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row
             abs(plan.execute(strengths)).max()
 
     ours, theirs = np.divide(
-        shortest(lambda: judge.verify(labels, None, "saf"), peer),
+        shortest(lambda: evaluator.verify(labels, None, "saf"), peer),
         len(designs),
     )
     return race("SAF PSL of the same", ours, "finufft", theirs, 2)

@@ -14,7 +14,7 @@ import xcover
 
 import partitioner
 from benchmarks.measure import Row, example, race, shortest, span, verdict
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 
 Options = list[list[int]]
 _TRIALS, _LONGEST_TRIAL_S = 40, 1.0
@@ -22,11 +22,11 @@ _TRIALS, _LONGEST_TRIAL_S = 40, 1.0
 
 def rows(_: Path) -> Iterator[Row]:
     each_once = {"shape": "pentominoes", "count": 1}
-    warm_up = partitioner.Problem({"rows": 4, "columns": 4}, ["L8"])
-    _count(xcover.covers(_options(warm_up)))
+    precompile_tasks = partitioner.Problem({"rows": 4, "columns": 4}, ["L8"])
+    _count(xcover.covers(_options(precompile_tasks)))
     for solver in ("auto", "dlx"):
-        _count(partitioner.tilings(warm_up, solver))
-    partitioner.count(warm_up)
+        _count(partitioner.tilings(precompile_tasks, solver))
+    partitioner.count(precompile_tasks)
     yield from _listing("L8 on 12×12", 12, 12, "L8", 367168)
     yield from _listing("pentominoes on 6×10", 6, 10, each_once, 9356)
     yield from _listing("dominoes on 6×8", 6, 8, "domino", 167089)

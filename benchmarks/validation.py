@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import beamcore
 import partitioner
 from benchmarks.measure import example
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from partitioner.report import axes
 
 PUBLISHED_COUNTS = (30, 40, 23, 39, 32, 34, 22, 36)

@@ -1,10 +1,13 @@
 import os
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 import partitioner
+from partitioner.search.state import stop
+from partitioner.search.tiled.annealer import TiledAnnealer
 from tests.support.problems import small_problem
 
 # The test processes inherit this, so that BLAS's idle threads do not spin against one another.
@@ -27,3 +30,18 @@ def small_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs") / "small"
     partitioner.optimise(small_problem(frequency="10 GHz"), steps=3000, seed=1, out=folder)
     return folder
+
+
+@pytest.fixture
+def step_clock(monkeypatch):
+    """Budgets in seconds count annealing steps instead, so the machine's speed does not matter."""
+    clock, anneal = SimpleNamespace(now=0.0, seconds=0.0), TiledAnnealer.anneal
+
+    def counted(self, work, chain, tiling, count, *rest):
+        anneal(self, work, chain, tiling, count, *rest)
+        clock.now += count / 5000
+
+    monkeypatch.setattr(TiledAnnealer, "anneal", counted)
+    monkeypatch.setattr(stop, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(stop, "compile_clock", clock)
+    return clock

@@ -4,8 +4,8 @@ import argparse
 from typing import Any, NoReturn
 
 import partitioner
-from partitioner import limits
 from partitioner.errors import InputError
+from partitioner.support import size_limits
 
 _TIME = "such as 90, 90s, 15m, 8h or 1h30m"
 _EXAMPLES = {
@@ -82,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("count", "print the exact number of tilings")
     add("problem", help="a problem file")
-    memory = {"type": float, "default": limits.COUNT_MEMORY_MB, "metavar": "MB"}
+    memory = {"type": float, "default": size_limits.COUNT_MEMORY_MB, "metavar": "MB"}
     add("--memory", **memory, help="give up rather than use more (default: %(default)s)")
 
     add = command("score", "print every figure of some partitions")

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import partitioner
+from partitioner.api.wrapper import inner
 from partitioner.cli import display
 from partitioner.errors import InputError, warn
-from partitioner.faces.face import inner
-from partitioner.writing import check_writable, refuse_existing, write_files
+from partitioner.support.writing import check_writable, refuse_existing, write_files
 
 _SHOWN = 10
 
@@ -46,10 +46,10 @@ def optimise(options: Namespace) -> None:
     designs: Any = _search(options, "steps", **given)
     if designs.stop_reason != "complete":
         return
-    judge, gaps = inner(designs[0]).prepared.judge, _gaps_tried(designs)
-    if judge.antenna.is_embedded:
+    evaluator, gaps = inner(designs[0]).prepared.evaluator, _gaps_tried(designs)
+    if evaluator.antenna.is_embedded:
         how = " with the mean pattern, and the best with all of them"
-    elif judge.level_jumps or judge.is_slow or not inner(designs[-1]).score.is_verified:
+    elif evaluator.level_jumps or evaluator.is_slow or not inner(designs[-1]).score.is_verified:
         how = " in a sample of the beams, and the best in all of them"
     else:
         how = (
@@ -81,11 +81,11 @@ def tune(options: Namespace) -> None:
 def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
     problem = partitioner.load(options.problem)
     display.announce_compiling()
-    from partitioner.scoring import summary
+    from partitioner.scoring.wording import summary
 
     arguments |= {name: getattr(options, name) for name in ("seed", "time", "workers", "out")}
     spec = inner(problem).spec
-    is_rough = inner(problem).judge.level_jumps or spec.antenna.is_embedded
+    is_rough = inner(problem).evaluator.level_jumps or spec.antenna.is_embedded
     figure = "estimated " * is_rough + spec.objective.figure.title
     with display.showing_progress(figure, unit) as progress:
         designs = getattr(partitioner, options.command)(problem, progress=progress, **arguments)
@@ -93,10 +93,8 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
     shown = [design for design in designs[:_SHOWN] if inner(design).score.is_verified]
     display.print_table(summary.ranking_rows([inner(design) for design in shown]))
     if (best := inner(designs[0])).tuned:
-        plain, name = (
-            best.under_taper.score,
-            "zone excess" if spec.objective.ranked_zones else "PSL",
-        )
+        plain = best.under_taper.score
+        name = "zone excess" if spec.objective.ranked_zones else "PSL"
         print(
             f"\nUnder the taper, the first has a {name} of {plain.ranked_db:z.2f} dB and an "
             f"efficiency of {plain.efficiency_db:z.3f} dB. Its weights are in best.npz."
@@ -109,9 +107,9 @@ def _search(options: Namespace, unit: str, **arguments: Any) -> Any:
 
 
 def study(options: Namespace) -> None:
-    from partitioner.cli import studying
+    from partitioner.cli import study
 
-    studying.run_study(options)
+    study.run_study(options)
 
 
 def count(options: Namespace) -> None:
@@ -122,8 +120,8 @@ def count(options: Namespace) -> None:
 
 
 def score(options: Namespace) -> None:
-    from partitioner.scoring import summary
-    from partitioner.scoring.cautions import cautions
+    from partitioner.scoring.wording import summary
+    from partitioner.scoring.wording.cautions import cautions
 
     designs = _from_files(options.problem, options.partitions)
     for path, design in zip(options.partitions, designs):
@@ -142,7 +140,7 @@ def score(options: Namespace) -> None:
                 print(f"\n  {note}")
         elif (beams := len(design.score.scans)) > 1:
             print(f"\n  The worst {min(beams, _SHOWN)} of {beams} beams")
-            display.print_table([("", *row) for row in summary.beam_rows(design, _SHOWN)])
+            display.print_table([("", *row) for row in summary.worst_beam_rows(design, _SHOWN)])
 
 
 def tolerance(options: Namespace) -> None:
@@ -201,7 +199,7 @@ def export(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from partitioner.jobs import reporting
+    from partitioner.api.calls import report
     from partitioner.studies.record import is_study
 
     is_of_study = not options.partitions and is_study(options.run)
@@ -215,7 +213,7 @@ def report(options: Namespace) -> None:
         check_writable(Path(out), force)
     designs = options.run if is_of_study else _designs(options, None)
     with display.showing_count("Drawing") as progress:
-        path = reporting.write_report(
+        path = report.write_report(
             designs, out, top=top, force=force, numbers=options.numbers, progress=progress
         )
     print(path)
@@ -242,6 +240,6 @@ def _from_files(problem_path: str, partitions: list[str]) -> Any:
     display.announce_compiling()
     designs = [partitioner.Design(problem, path) for path in partitions]
     for path, design in zip(partitions, designs):
-        if inner(problem).spec.freedom and not design.score.optimised_weights:
+        if inner(problem).spec.weight_spec and not design.score.optimised_weights:
             warn(f"{path}: has no optimised weights, so the taper is used; a run's are in best.npz")
     return designs

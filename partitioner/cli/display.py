@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from partitioner.search.progress import Progress
+    from partitioner.search.state.progress import Progress
 
 _FIRST_LINE_S, _LONGEST_SILENCE_S = 5.0, 300.0
 
@@ -20,9 +20,9 @@ def say(message: str) -> None:
 
 
 def announce_compiling() -> None:
-    from partitioner import compiling
+    from beamcore.compile.clock import compile_clock
 
-    compiling.watch.announce = lambda: say(
+    compile_clock.announce = lambda: say(
         "Compiling kernels for this machine. This happens only once, and is not counted in --time."
     )
 

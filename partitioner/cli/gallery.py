@@ -2,9 +2,9 @@
 
 from itertools import zip_longest
 
-from partitioner.model import catalogue, shapes
-from partitioner.model.lattice import SQUARE, TRIANGULAR, Lattice
-from partitioner.model.shapes import Shape
+from partitioner.model.geometry import catalogue, shapes
+from partitioner.model.geometry.lattice import SQUARE, TRIANGULAR, Lattice
+from partitioner.model.geometry.shapes import Shape
 
 _WIDTH = 78
 

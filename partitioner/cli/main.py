@@ -14,7 +14,7 @@ from typing import Any
 from partitioner.cli import arguments
 from partitioner.cli.display import say
 from partitioner.errors import InputError, PartitionerError, PartitionerWarning
-from partitioner.writing import remedy
+from partitioner.support.writing import remedy
 
 _INTERRUPTED = 130
 

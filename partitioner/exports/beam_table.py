@@ -7,13 +7,13 @@ import numpy as np
 from beamcore import Beam
 from partitioner.exports.beams import attenuator_settings, hardware_settings
 from partitioner.scoring.arrays import difference_arrays
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import csv_bytes
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import csv_bytes
 
 _MOST_ROWS = 2_000_000  # for a region, whose beams are only a sample
 
 
-def beams_bytes(design: Evaluated) -> bytes:
+def beams_bytes(design: Solution) -> bytes:
     tables = [_settings(design, number, beam) for number, beam in enumerate(_beams(design), 1)]
     lines = [csv_bytes([list(tables[0])])]
     for table in tables:
@@ -22,7 +22,7 @@ def beams_bytes(design: Evaluated) -> bytes:
     return b"".join(lines)
 
 
-def _beams(design: Evaluated) -> list[Beam]:
+def _beams(design: Solution) -> list[Beam]:
     """Every listed beam; for a region, its worst beam and then its usual sample."""
     antenna = design.spec.antenna
     if antenna.scan.listed is not None:
@@ -31,7 +31,7 @@ def _beams(design: Evaluated) -> list[Beam]:
     return list(dict.fromkeys([design.score.beam, *sample]))[: 1 + _MOST_ROWS // design.subarrays]
 
 
-def _settings(design: Evaluated, number: int, beam: Beam) -> dict[str, Any]:
+def _settings(design: Solution, number: int, beam: Beam) -> dict[str, Any]:
     array, trims = design.array, design.tuned and design.tuned.trims
     gains = trims.of_beam(beam)[0] if trims else np.ones(design.subarrays)
     firsts = np.unique(design.element_labels[design.element_labels > 0], return_index=True)[1]

@@ -4,27 +4,27 @@ import numpy as np
 
 from beamcore import Beam, steering
 from beamcore.types import Floats
-from partitioner import limits
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
+from partitioner.support import size_limits
 
 _RIM_COUNT = 4
 
 
-def exported_beams(design: Evaluated) -> list[Beam]:
+def exported_beams(design: Solution) -> list[Beam]:
     """The listed beams; for a region, its worst beam, eight on its rim, and its centre."""
     antenna, score = design.spec.antenna, design.score
     if antenna.scan.listed is not None:
-        worst = np.argsort(-score.survey.levels_db, kind="stable")[: limits.TABLE_BEAMS]
-        return [antenna.beam(*case) for case in score.survey.cases[np.sort(worst)].tolist()]
+        worst = np.argsort(-score.survey.levels_db, kind="stable")[: size_limits.TABLE_BEAMS]
+        return [antenna.beam(*beam) for beam in score.survey.beam_rows[np.sort(worst)].tolist()]
     directions = [
         *antenna.scan.directions(antenna.axis, False, _RIM_COUNT),
         antenna.scan.centre(antenna.axis),
     ]
     around = [antenna.beam(u, v, f) for f in antenna.frequency_ratios for u, v in directions]
-    return list(dict.fromkeys([score.beam, *around]))[: limits.TABLE_BEAMS]
+    return list(dict.fromkeys([score.beam, *around]))[: size_limits.TABLE_BEAMS]
 
 
-def hardware_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
+def hardware_settings(design: Solution, beam: Beam) -> dict[str, Floats]:
     """For each used element, its shifter and what lies behind its subarray. LFOV has no shifter.
 
     A tilt in its feeds takes the shifter's place, and is the same in every beam.
@@ -53,10 +53,10 @@ def hardware_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
     return settings
 
 
-def attenuator_settings(design: Evaluated, beam: Beam) -> dict[str, Floats]:
+def attenuator_settings(design: Solution, beam: Beam) -> dict[str, Floats]:
     """For identical tiles: each subarray's whole amplitude below the strongest, in dB."""
     if not design.spec.antenna.subarray_level or (
-        design.tuned and design.spec.freedom.fixed == "elements"
+        design.tuned and design.spec.weight_spec.fixed == "elements"
     ):
         return {}
     t0 = design.array.t0

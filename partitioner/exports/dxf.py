@@ -11,10 +11,10 @@ from ezdxf.filemanagement import new
 from beamcore.types import Floats
 from partitioner.exports.legend import Legend
 from partitioner.exports.outlines import number_places, outlines
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 
-def dxf_bytes(design: Evaluated, numbers: bool = False) -> bytes:
+def dxf_bytes(design: Solution, numbers: bool = False) -> bytes:
     metres = design.spec.antenna.wavelength_m
     scale = metres * 1000 if metres else 1.0
     document = new("R2010", units=units.MM if metres else 0)

@@ -8,11 +8,11 @@ from beamcore import Beam
 from partitioner.exports.beams import attenuator_settings, exported_beams, hardware_settings
 from partitioner.readers.weights import weight_arrays
 from partitioner.scoring.arrays import difference_arrays
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import csv_bytes, inert
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import csv_bytes, inert
 
 
-def table_bytes(design: Evaluated) -> bytes:
+def table_bytes(design: Solution) -> bytes:
     spec, labels = design.spec, design.element_labels
     names = [inert(tile.name) for tile in spec.layout.tiles]
     kinds = [None, *design.tiles.kinds]
@@ -44,7 +44,7 @@ def table_bytes(design: Evaluated) -> bytes:
     return csv_bytes([list(columns)]) + csv_bytes(zip(*values), quote_text=True)
 
 
-def _optimised(design: Evaluated) -> dict[str, Any]:
+def _optimised(design: Solution) -> dict[str, Any]:
     """What reading the weights back needs beside the column `weight`."""
     labels = design.element_labels
     arrays = weight_arrays(design.tuned) if design.tuned else {}
@@ -60,7 +60,7 @@ def _optimised(design: Evaluated) -> dict[str, Any]:
     return {name: np.broadcast_to(value, labels.shape) for name, value in columns.items()}
 
 
-def _sources(design: Evaluated, beam: Beam) -> dict[str, Any]:
+def _sources(design: Solution, beam: Beam) -> dict[str, Any]:
     array, used = design.array, design.element_labels > 0
     excitation = array.excitation(beam)
     parts = {"amplitude": np.abs(excitation), "phase_deg": np.angle(excitation, deg=True)}

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from partitioner.errors import InputError, suggestion, warn
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import refuse_existing, write_files
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import refuse_existing, write_files
 
 # Each format's extension and module. Modules load on use, since some import slow libraries. One has
 # a function NAME_bytes; or without an extension, NAME_files.
@@ -29,7 +29,7 @@ _DRAWINGS = ("dxf", "svg", "png")
 
 
 def write_exports(
-    listed: Sequence[Evaluated], out: Path, format: str, force: bool, numbers: bool
+    listed: Sequence[Solution], out: Path, format: str, force: bool, numbers: bool
 ) -> list[Path]:
     name = format.lower()
     if name not in _FORMATS:

@@ -4,15 +4,15 @@ import numpy as np
 
 from beamcore.types import Ints
 from partitioner.exports.beams import exported_beams
-from partitioner.model.positions import rows_of_elements
+from partitioner.model.geometry.positions import rows_of_elements
 from partitioner.model.specification import Specification
 from partitioner.readers.element_table import read_source_names
 from partitioner.readers.source import Source
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import csv_bytes, inert
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import csv_bytes, inert
 
 
-def hfss_files(design: Evaluated) -> dict[str, bytes]:
+def hfss_files(design: Solution) -> dict[str, bytes]:
     """Each file, under the end of its name."""
     names, elements = _sources_of(design.spec)
     files = {}

@@ -1,8 +1,8 @@
 """The label grid as CSV."""
 
-from partitioner import writing
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
+from partitioner.support import writing
 
 
-def csv_bytes(design: Evaluated) -> bytes:
+def csv_bytes(design: Solution) -> bytes:
     return writing.csv_bytes(design.labels.tolist())

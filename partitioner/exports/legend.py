@@ -4,9 +4,9 @@ import colorsys
 
 import numpy as np
 
-from partitioner.model.rules import Kind
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import one_line
+from partitioner.model.tiling.rules import Kind
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import one_line
 
 # Okabe and Ito's colours, then some of Paul Tol's; both sets suit colour-blind readers.
 _COLOURS = (
@@ -20,7 +20,7 @@ _LONGEST_NAME = 24
 class Legend:
     """One kind of tile is coloured by orientation. Several are by tile, and paler if flipped."""
 
-    def __init__(self, design: Evaluated) -> None:
+    def __init__(self, design: Solution) -> None:
         tiles, used = design.spec.layout.tiles, sorted(design.tiles.counts)
         numbers = list(dict.fromkeys(tile for tile, _ in used))
         self.title = "Tile" if len(numbers) > 1 else "Orientation"
@@ -53,7 +53,7 @@ def _tile_colour(number: int, is_pale: bool) -> str:
     )
 
 
-def scale_bar(design: Evaluated) -> tuple[float, str]:
+def scale_bar(design: Solution) -> tuple[float, str]:
     """A round length of about a sixth of the aperture's width, in wavelengths and in words."""
     metres, spec = design.spec.antenna.wavelength_m, design.spec
     unit, name = (metres * 1000, "mm") if metres else (1.0, "λ")

@@ -10,14 +10,14 @@ from beamcore.elements import CosineElement, mean_of_images
 from beamcore.types import Floats, decibels
 from partitioner.errors import warn
 from partitioner.exports.beams import exported_beams
-from partitioner.model.units import SPEED_OF_LIGHT
+from partitioner.model.parsing.units import SPEED_OF_LIGHT
 from partitioner.scoring.arrays import companions, fits_densely
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 _AZIMUTHS, _ELEVATIONS = np.arange(-180.0, 181), np.arange(-90.0, 91)
 
 
-def mat_bytes(design: Evaluated) -> bytes:
+def mat_bytes(design: Solution) -> bytes:
     plane, buffer = design.spec.aperture.plane, io.BytesIO()
     metres = design.spec.antenna.wavelength_m or 1.0
     t0 = design.T0.tocsc()
@@ -46,7 +46,7 @@ def _element_axes(azimuth: float, elevation: float) -> Floats:
     return np.array([out, across, np.cross(out, across)])
 
 
-def _beams(design: Evaluated, hertz: float, element_to_plane: Floats) -> dict[str, Any]:
+def _beams(design: Solution, hertz: float, element_to_plane: Floats) -> dict[str, Any]:
     antenna, beams = design.spec.antenna, exported_beams(design)
     if antenna.mirrored is not None or antenna.is_embedded:
         kind = "embedded" if antenna.is_embedded else "mirrored"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.types import Floats, Ints
-from partitioner.model.aperture import Aperture
-from partitioner.model.rules import Kind
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.model.geometry.aperture import Aperture
+from partitioner.model.tiling.rules import Kind
+from partitioner.scoring.solution import Solution
 
 # A cell's corners from its centre, in whole units so that neighbours share them exactly.
 _SQUARE = ((-1, -1), (-1, 1), (1, 1), (1, -1))
@@ -23,13 +23,13 @@ class Outline(NamedTuple):
     kind: Kind | None
 
 
-def number_places(design: Evaluated) -> Floats:
+def number_places(design: Solution) -> Floats:
     """The element nearest to each subarray's middle, which may itself lie outside it."""
     groups = (design.spec.positions[elements] for elements in design.members)
     return np.array([at[((at - at.mean(axis=0)) ** 2).sum(axis=1).argmin()] for at in groups])
 
 
-def panel_loops(design: Evaluated) -> list[Floats]:
+def panel_loops(design: Solution) -> list[Floats]:
     aperture, panels = design.spec.aperture, design.spec.layout.panels
     if panels is None or aperture.free_positions is not None:
         return []
@@ -37,7 +37,7 @@ def panel_loops(design: Evaluated) -> list[Floats]:
     return [loop + aperture.centre for part in parts for loop in _traced(aperture, part)]
 
 
-def outlines(design: Evaluated) -> list[Outline]:
+def outlines(design: Solution) -> list[Outline]:
     aperture = design.spec.aperture
     trace = _traced if aperture.free_positions is None else _ringed
     return [

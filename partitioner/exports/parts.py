@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
-from partitioner.model import shapes
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import csv_bytes, inert
+from partitioner.model.geometry import shapes
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import csv_bytes, inert
 
 
-def parts_of(design: Evaluated) -> dict[tuple[str, bool, bool, shapes.Shape], list[int]]:
+def parts_of(design: Solution) -> dict[tuple[str, bool, bool, shapes.Shape], list[int]]:
     """Orientations in use, for each part: its tile, whether clipped and flipped, and its shape."""
     layout, tiles = design.spec.layout, design.tiles
     lattice, points = layout.aperture.lattice, layout.aperture.points
@@ -22,7 +22,7 @@ def parts_of(design: Evaluated) -> dict[tuple[str, bool, bool, shapes.Shape], li
     return orientations
 
 
-def bom_bytes(design: Evaluated) -> bytes:
+def bom_bytes(design: Solution) -> bytes:
     lattice, orientations = design.spec.aperture.lattice, parts_of(design)
     rows: list[list[object]] = [
         ["part", "tile", "flipped", "clipped", "elements", "quantity", "orientations", "drawing"]

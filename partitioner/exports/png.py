@@ -14,10 +14,10 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from partitioner.exports.legend import Legend, scale_bar
 from partitioner.exports.outlines import Outline, number_places, outlines, panel_loops
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 
-def subarray_paths(design: Evaluated) -> tuple[list[Outline], list[Path]]:
+def subarray_paths(design: Solution) -> tuple[list[Outline], list[Path]]:
     shapes = outlines(design)
     return shapes, [
         Path.make_compound_path(*(Path([*loop, loop[0]], closed=True) for loop in shape.loops))
@@ -25,12 +25,10 @@ def subarray_paths(design: Evaluated) -> tuple[list[Outline], list[Path]]:
     ]
 
 
-def draw_subarrays(design: Evaluated, ax: Any, numbers: bool = False) -> None:
-    (shapes, paths), positions, legend = (
-        subarray_paths(design),
-        design.spec.positions,
-        Legend(design),
-    )
+def draw_subarrays(design: Solution, ax: Any, numbers: bool = False) -> None:
+    (shapes, paths) = subarray_paths(design)
+    positions = design.spec.positions
+    legend = Legend(design)
     colours = [legend.colour(shape.kind) for shape in shapes]
     line = min(1.0, 14 / len(shapes) ** 0.5)
     ax.add_collection(PathCollection(paths, facecolors=colours, edgecolors="#222", lw=line))
@@ -64,7 +62,7 @@ def draw_subarrays(design: Evaluated, ax: Any, numbers: bool = False) -> None:
     frame_aperture(design, ax)
 
 
-def _draw_numbers(design: Evaluated, ax: Any) -> None:
+def _draw_numbers(design: Solution, ax: Any) -> None:
     """As outlines, which scale with the cells."""
     size, glyphs = 1.3 * min(design.spec.aperture.pitches) / max(len(str(design.subarrays)), 2), []
     for number, place in enumerate(number_places(design), 1):
@@ -74,7 +72,7 @@ def _draw_numbers(design: Evaluated, ax: Any) -> None:
     ax.add_collection(PathCollection(glyphs, facecolors="black", lw=0))
 
 
-def frame_aperture(design: Evaluated, ax: Any) -> None:
+def frame_aperture(design: Solution, ax: Any) -> None:
     positions, margin = design.spec.positions, np.array(design.spec.aperture.pitches)
     x_limits, y_limits = zip(positions.min(axis=0) - margin, positions.max(axis=0) + margin)
     ax.set(xlim=x_limits, ylim=y_limits, aspect="equal")
@@ -82,7 +80,7 @@ def frame_aperture(design: Evaluated, ax: Any) -> None:
     ax.set(xlabel=f"{across} (wavelengths)", ylabel=f"{up} (wavelengths)")
 
 
-def png_bytes(design: Evaluated, numbers: bool = False) -> bytes:
+def png_bytes(design: Solution, numbers: bool = False) -> bytes:
     figure, buffer = Figure(figsize=(9, 7)), io.BytesIO()
     ax = figure.subplots()
     draw_subarrays(design, ax, numbers)

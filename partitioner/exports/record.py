@@ -3,11 +3,11 @@
 import json
 
 from partitioner.scoring.arrays import difference_arrays, listed_weight_arrays
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 from partitioner.version import VERSION
 
 
-def json_bytes(design: Evaluated) -> bytes:
+def json_bytes(design: Solution) -> bytes:
     record = {
         "version": VERSION,
         "seed": design.seed,

@@ -8,8 +8,8 @@ import numpy as np
 from beamcore.types import Floats
 from partitioner.exports.legend import Legend, scale_bar
 from partitioner.exports.outlines import number_places, outlines, panel_loops
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.writing import one_line
+from partitioner.scoring.solution import Solution
+from partitioner.support.writing import one_line
 
 _LONGER_SIDE_PX = 900
 _LINES_A_WIDTH = 50  # the legend's letters are this much smaller than the drawing
@@ -29,7 +29,7 @@ def _points(loop: Floats) -> str:
     return " ".join(f"{x:.7g},{-y:.7g}" for x, y in loop)
 
 
-def drawing(design: Evaluated, numbers: bool = False) -> str:
+def drawing(design: Solution, numbers: bool = False) -> str:
     spec, legend = design.spec, Legend(design)
     pitch, margin = min(spec.aperture.pitches), np.array(spec.aperture.pitches)
     points = spec.positions * (1, -1)
@@ -72,7 +72,7 @@ def _lettering(root: Any, height: float, **values: Any) -> Any:
     return _add(root, "g", transform=scale, font_size="10", font_family="sans-serif", **values)
 
 
-def _add_legend(root: Any, design: Evaluated, legend: Legend, start: Floats, width: float) -> float:
+def _add_legend(root: Any, design: Solution, legend: Legend, start: Floats, width: float) -> float:
     """Below the tiling, with the scale. Returns its height."""
     unit = max(width, min(design.spec.aperture.pitches)) / _LINES_A_WIDTH / 10
     group, (left, top) = _lettering(root, 10 * unit), start / unit
@@ -100,5 +100,5 @@ def _add_legend(root: Any, design: Evaluated, legend: Legend, start: Floats, wid
     return float((y + 8 - top) * unit)
 
 
-def svg_bytes(design: Evaluated, numbers: bool = False) -> bytes:
+def svg_bytes(design: Solution, numbers: bool = False) -> bytes:
     return drawing(design, numbers).encode()

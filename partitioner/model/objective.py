@@ -9,15 +9,15 @@ import numpy as np
 from beamcore.metrics import PSL, SAF, WEIGHTED_SAF, Metric
 from beamcore.monopulse import Difference
 from beamcore.zones import Zone
-from partitioner.model.antenna import Antenna
+from partitioner.model.beam.antenna import Antenna
 from partitioner.model.limits import LIMITS, NULL_DEPTH, Limit, Worst
-from partitioner.model.section import Section
+from partitioner.model.parsing.section import Section
 from partitioner.model.zones import read_limit_db
 
 KEYS = ("rank_by", "difference_limit_db", *(limit.key for limit in LIMITS))
 
 
-class Figure(NamedTuple):
+class RankingFigure(NamedTuple):
     """A sidelobe level that can rank designs."""
 
     key: str  # in `Score`, JSON and ranking.csv
@@ -26,10 +26,10 @@ class Figure(NamedTuple):
 
 
 FIGURES = {
-    "psl": Figure("psl_db", "PSL", PSL),
-    "saf": Figure("saf_psl_db", "SAF PSL", SAF),
-    "weighted-saf": Figure("weighted_saf_psl_db", "Weighted SAF PSL", WEIGHTED_SAF),
-    "zones": Figure("zone_excess_db", "Zone excess", PSL),
+    "psl": RankingFigure("psl_db", "PSL", PSL),
+    "saf": RankingFigure("saf_psl_db", "SAF PSL", SAF),
+    "weighted-saf": RankingFigure("weighted_saf_psl_db", "Weighted SAF PSL", WEIGHTED_SAF),
+    "zones": RankingFigure("zone_excess_db", "Zone excess", PSL),
 }
 
 
@@ -63,7 +63,7 @@ class Objective:
         return min(self.difference_limit_db, *(zone.limit_db for zone in self.zones))
 
     @property
-    def figure(self) -> Figure:
+    def figure(self) -> RankingFigure:
         return FIGURES[self.rank_by]
 
     def bound(self, kind: Limit) -> float:

@@ -5,11 +5,14 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from partitioner import limits
-from partitioner.model.section import KeyedError
+import tomli_w
+
+from partitioner.model.parsing.section import KeyedError
 from partitioner.model.specification import Specification, read_specification
 from partitioner.readers.source import Source
+from partitioner.support import size_limits
 
 _TYPOGRAPHIC = str.maketrans({"“": '"', "”": '"', "„": '"', "−": "-", "–": "-", "\xa0": " "})
 
@@ -19,7 +22,7 @@ _WINDOWS_PATH = re.compile(r'(?m)^[^#\n]*?"([^"\n]*(?<!\\)\\(?![\\"])[^"\n]*\.\w
 
 
 def read_problem_file(path: Path, lenient: bool = False) -> Specification:
-    source = Source.read(path, limits.PROBLEM_BYTES)
+    source = Source.read(path, size_limits.PROBLEM_BYTES)
     text = source.text()
     try:
         spec = _parse(text)
@@ -42,7 +45,7 @@ def located(path: Path) -> Iterator[None]:
     try:
         yield
     except KeyedError as error:
-        source = Source.read(path, limits.PROBLEM_BYTES)
+        source = Source.read(path, size_limits.PROBLEM_BYTES)
         raise source.error(str(error), _line_of(error.place, source.text())) from None
 
 
@@ -76,3 +79,20 @@ def _line_of(place: str, text: str) -> int | None:
             line = text.count("\n", 0, match.end()) + 1
             at = match.end() if repeat else match.start()
     return line
+
+
+def problem_files(spec: Specification, path: Path) -> dict[Path, bytes]:
+    """A problem file and the files that it names, which go in a folder beside it."""
+    moved = {name: f"{path.stem}_{name}" for name in spec.files}
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: renamed(entry) for key, entry in value.items()}
+        if isinstance(value, list):
+            return list(map(renamed, value))
+        is_path = isinstance(value, str) and value.startswith("files/") and moved
+        return f"{path.stem}_{value}" if is_path else value
+
+    tables = renamed(spec.tables) | ({"name": spec.name} if spec.name else {})
+    files = {path.parent / moved[name]: data for name, data in spec.files.items()}
+    return files | {path: tomli_w.dumps(tables).encode()}

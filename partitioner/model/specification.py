@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.freedom import Freedom
 from beamcore.types import Bools, Floats
-from partitioner.model import antenna, aperture_section, objective
-from partitioner.model.antenna import Antenna
-from partitioner.model.aperture import Aperture
-from partitioner.model.layout import Layout, read_layout
+from beamcore.weights import WeightSpec
+from partitioner.model import objective
+from partitioner.model.beam import antenna
+from partitioner.model.beam.antenna import Antenna
+from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.objective import Objective
-from partitioner.model.section import Files, Section, plain
+from partitioner.model.parsing import aperture_section
+from partitioner.model.parsing.section import Files, Section, plain
+from partitioner.model.tiling.layout import Layout, read_layout
 from partitioner.model.tolerances import Tolerances, read_tolerances
-from partitioner.model.weights import read_freedom
+from partitioner.model.weights import read_weight_spec
 from partitioner.model.zones import read_zones
 
 TABLES = (
@@ -31,7 +33,7 @@ class Specification:
     layout: Layout
     antenna: Antenna
     objective: Objective
-    freedom: Freedom  # of the weights; false if they are the taper's
+    weight_spec: WeightSpec  # of the weights; false if they are the taper's
     tolerances: Tolerances  # they change no design, so a run may go on without them
     tables: dict[str, Any]  # as given, but naming files as `files` has them
     files: dict[str, bytes]
@@ -65,7 +67,7 @@ class Specification:
             [(t.forms, t.allowed, t.fixed) for t in layout.tiles],
             sorted((sorted(r.factors.items()), r.low, r.high) for r in layout.rules),
             (layout.symmetry, layout.edge, layout.max_gaps, self.aperture.lattice.name),
-            (drive.beams(), drive.band, drive.subarray_level, self.objective, self.freedom),
+            (drive.beams(), drive.band, drive.subarray_level, self.objective, self.weight_spec),
             (getattr(drive.element, "exponent", None), drive.frequency_hz, self.mask.shape),
         )
         digest = hashlib.sha256(repr(facts).encode())
@@ -101,10 +103,8 @@ def read_specification(
     frequency_hz = antenna.read_frequency(beam)
     section = top.table("aperture", aperture_section.KEYS)
     aperture = aperture_section.read_aperture(section, frequency_hz)
-    layout, drive = (
-        read_layout(top, section, aperture),
-        antenna.read_antenna(beam, aperture, frequency_hz),
-    )
+    layout = read_layout(top, section, aperture)
+    drive = antenna.read_antenna(beam, aperture, frequency_hz)
     zones = read_zones(top, aperture, drive)
     drive = antenna.fitted_to_zones(drive, zones.values(), aperture)
     aim = objective.read_objective(top.table("objective", objective.KEYS), drive, zones)
@@ -113,7 +113,7 @@ def read_specification(
         layout,
         drive,
         aim,
-        read_freedom(top, drive, aim),
+        read_weight_spec(top, drive, aim),
         read_tolerances(top),
         tables,
         files.kept,

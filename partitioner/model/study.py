@@ -8,10 +8,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from partitioner import limits
 from partitioner.errors import InputError, warn
-from partitioner.model.section import Files, KeyedError, Section, is_whole
+from partitioner.model.parsing.section import Files, KeyedError, Section, is_whole
 from partitioner.model.specification import Specification, read_specification
+from partitioner.support import size_limits
 
 _STEP = re.compile(r"([a-z_][a-z0-9_]*)(?:\[([1-9][0-9]{0,3})\])?")
 _A_FORM = 'tile sets such as [["L8"], ["L8", "R2x4"]], or { cells = 8, most_parts = 2 }'
@@ -46,7 +46,7 @@ class Study:
         if tables.get("tiles"):
             del tables["study"]
         for key, value in values.items():
-            _set(tables, key, value)
+            set_key(tables, key, value)
         return tables
 
 
@@ -64,9 +64,10 @@ def read_study(spec: Specification, kept: dict[str, bytes]) -> Study:
     if "tile_sets" not in section and not varied:
         raise KeyedError("study", "varies nothing; give tile_sets, or keys under [study.vary]")
     count = math.prod(map(len, varied.values())) * (len(listed) + len(cells) * most_parts)
-    if count > limits.STUDY_CASES:
+    if count > size_limits.STUDY_CASES:
         raise KeyedError(
-            "study", f"has {count:,} cases, over the limit of {limits.STUDY_CASES:,}; vary less"
+            "study",
+            f"has {count:,} cases, over the limit of {size_limits.STUDY_CASES:,}; vary less",
         )
     if listed == [None] and not spec.layout.tiles and "tiles" not in varied:
         raise KeyedError("study", "has no tiles; give tile_sets, or add [[tiles]]")
@@ -83,7 +84,7 @@ def _keep_files(study: Study, key: str) -> None:
         names = value.values() if isinstance(value, dict) else [value]
         names = [n for n in names if isinstance(n, str) and on_disk.size_of(n) is not None]
         for name in (name for name in names if name in study.files):
-            if on_disk.open(name, "", limits.PATTERN_BYTES)[0].data != study.files[name]:
+            if on_disk.open(name, "", size_limits.PATTERN_BYTES)[0].data != study.files[name]:
                 warn(f"{name}: has changed since the study began, which goes on with its own copy")
         with contextlib.suppress(InputError):  # the case will say what is wrong
             opened = (
@@ -100,9 +101,13 @@ def _tile_sets(section: Section) -> tuple[list[list[Any] | None], list[int], int
         searched = section.table("tile_sets", ("cells", "most_parts"))
         cells = searched.get("cells")
         cells = cells if isinstance(cells, list) else [cells]
-        if not cells or not all(is_whole(n) and 2 <= n <= limits.SEARCHED_CELLS for n in cells):
-            raise searched.expected("cells", f"one or more sizes from 2 to {limits.SEARCHED_CELLS}")
-        most_parts = searched.integer("most_parts", 2, 1, limits.SEARCHED_PARTS)
+        if not cells or not all(
+            is_whole(n) and 2 <= n <= size_limits.SEARCHED_CELLS for n in cells
+        ):
+            raise searched.expected(
+                "cells", f"one or more sizes from 2 to {size_limits.SEARCHED_CELLS}"
+            )
+        most_parts = searched.integer("most_parts", 2, 1, size_limits.SEARCHED_PARTS)
         return [], sorted(set(map(int, cells))), most_parts
     if not isinstance(given, list):
         raise section.expected("tile_sets", _A_FORM)
@@ -133,10 +138,10 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> list[tuple[str, list[
     return found
 
 
-def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+def set_key(tables: dict[str, Any], key: str, value: Any) -> None:
     """A key is like beam.taper.nbar or zones[2].limit_db."""
     steps = [_STEP.fullmatch(part) for part in key.split(".")]
-    if not all(steps) or key.startswith("study"):
+    if not all(steps):
         raise KeyedError(key, "unknown key; write one of the problem's, as beam.taper.sidelobe_db")
     holder: Any = {"": tables}
     place: Any = ""
@@ -158,6 +163,8 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
 
 def _check_key(study: Study, key: str) -> None:
     """A value that only some cases refuse is left to those, but a key that none takes is a slip."""
+    if key.startswith("study"):
+        raise KeyedError(f"study.vary.{key}", "unknown key; write one of the problem's")
     if study.cells and key.startswith("tiles"):
         raise KeyedError(f"study.vary.{key}", "cannot be varied, since the tiles are searched")
     others, faults = {name: values[0] for name, values in study.varied.items()}, []

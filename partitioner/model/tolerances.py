@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from partitioner.model.section import Section, is_number
+from partitioner.model.parsing.section import Section, is_number
 
 _KEYS = ("amplitude_db", "phase_deg", "failed")
 

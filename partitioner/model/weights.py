@@ -1,15 +1,15 @@
 """The [weights] table: what may be optimised beside the tiling."""
 
-from beamcore.freedom import FIXED, PER_BEAM, Freedom
-from partitioner import limits
-from partitioner.model.antenna import Antenna
+from beamcore.weights import FIXED, PER_BEAM, WeightSpec
+from partitioner.model.beam.antenna import Antenna
 from partitioner.model.objective import Objective
-from partitioner.model.section import Section
+from partitioner.model.parsing.section import Section
+from partitioner.support import size_limits
 
 _KEYS = ("fixed", "per_beam", "range_db", "step_db")
 
 
-def read_freedom(problem: Section, antenna: Antenna, objective: Objective) -> Freedom:
+def read_weight_spec(problem: Section, antenna: Antenna, objective: Objective) -> WeightSpec:
     section = problem.table("weights", _KEYS)
     range_db, step_db = section.number("range_db", 30, 0.1, 100), 0.0
     if str(section.get("step_db", "continuous")).lower() != "continuous":
@@ -20,26 +20,26 @@ def read_freedom(problem: Section, antenna: Antenna, objective: Objective) -> Fr
             f"is {step_db:g} dB, wider than the range of {range_db:g} dB, which leaves one state; "
             "lower it, or raise weights.range_db",
         )
-    freedom = Freedom(
+    weight_spec = WeightSpec(
         section.choice("fixed", FIXED),
         section.choice("per_beam", PER_BEAM),
         range_db,
         step_db,
         antenna.subarray_level,
     )
-    if not freedom:
+    if not weight_spec:
         if section.values.keys() - {"fixed", "per_beam"} or (
             "weights" in problem and not section.values
         ):
             problem.warn("weights", 'frees nothing; set fixed = "elements", or per_beam')
-        return Freedom()
+        return WeightSpec()
     if objective.figure.metric.at_centres:
         raise problem.error("weights", 'are optimised for the PSL; set objective.rank_by = "psl"')
     scans = 1 if antenna.scan.listed is None else len(antenna.scan.listed)
-    if scans * len(antenna.frequency_ratios) > limits.TUNED_BEAMS:
+    if scans * len(antenna.frequency_ratios) > size_limits.TUNED_BEAMS:
         raise problem.error(
             "weights",
-            f"can be optimised for at most {limits.TUNED_BEAMS} listed beams, counting each "
+            f"can be optimised for at most {size_limits.TUNED_BEAMS} listed beams, counting each "
             "frequency; list fewer, or state a scan region",
         )
-    return freedom
+    return weight_spec

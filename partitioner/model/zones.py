@@ -6,12 +6,12 @@ from beamcore.main_lobe import main_lobe
 from beamcore.patterns import Pattern
 from beamcore.regions import Box, Cone, Directions, Everywhere, Region, Span
 from beamcore.zones import Zone
-from partitioner import limits
-from partitioner.model.antenna import Antenna
-from partitioner.model.aperture import Aperture
-from partitioner.model.scan import Scan, from_angles
-from partitioner.model.scan_section import read_scan
-from partitioner.model.section import Section
+from partitioner.model.beam.antenna import Antenna
+from partitioner.model.geometry.aperture import Aperture
+from partitioner.model.geometry.scan import Scan, from_angles
+from partitioner.model.parsing.scan_section import read_scan
+from partitioner.model.parsing.section import Section
+from partitioner.support import size_limits
 
 _KEYS = ("region", "limit_db", "name", "beams")
 _A_REGION = (
@@ -25,9 +25,10 @@ def read_zones(problem: Section, aperture: Aperture, antenna: Antenna) -> dict[s
     tables = problem.get("zones", [])
     if not isinstance(tables, list):
         tables = problem.values["zones"] = [tables]
-    if len(tables) > limits.ZONES:
+    if len(tables) > size_limits.ZONES:
         raise problem.error(
-            "zones", f"there are {len(tables)}, over the limit of {limits.ZONES}; join or drop some"
+            "zones",
+            f"there are {len(tables)}, over the limit of {size_limits.ZONES}; join or drop some",
         )
     zones: dict[str, Zone] = {}
     for number, table in enumerate(tables, 1):
@@ -102,13 +103,13 @@ def _is_inside_main_lobe(region: Region, aperture: Aperture, antenna: Antenna) -
     """In every beam, of an array without subarrays."""
     if not region.is_bounded:
         return False
-    edge, cases = region.edge(np.full(2, 0.02)), antenna.cases()
-    peaks = sum(antenna.hardware.slopes(cases[:, :2], cases[:, 2:])) / (2 * np.pi)
+    edge, beam_rows = region.edge(np.full(2, 0.02)), antenna.beam_rows()
+    peaks = sum(antenna.hardware.slopes(beam_rows[:, :2], beam_rows[:, 2:])) / (2 * np.pi)
     extent = np.ptp(aperture.positions, axis=0)
-    if np.abs((cases[0, 2] * edge - np.array(peaks)[0]) * extent).max() > _WIDEST_MAIN_LOBE:
+    if np.abs((beam_rows[0, 2] * edge - np.array(peaks)[0]) * extent).max() > _WIDEST_MAIN_LOBE:
         return False
     outline = main_lobe(Pattern(aperture.positions, antenna.weights), (0, 0), 0.02)
     return all(
         outline.contains(ratio * edge - peak).all()
-        for ratio, peak in zip(cases[:, 2], np.array(peaks))
+        for ratio, peak in zip(beam_rows[:, 2], np.array(peaks))
     )

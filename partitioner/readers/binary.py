@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from partitioner import limits
 from partitioner.readers.source import Source
+from partitioner.support import size_limits
 
 _MAT_COMPRESSED, _MAT_SPARSE, _MAT_COMPLEX = 15, 5, 0x800
 _MAT_NUMERIC = range(6, 16)
@@ -31,9 +31,9 @@ def binary_kind(source: Source) -> str | None:
 
 
 def _check_size(source: Source, unpacked_bytes: int) -> None:
-    if unpacked_bytes > limits.UNPACKED_BYTES:
+    if unpacked_bytes > size_limits.UNPACKED_BYTES:
         raise source.error(
-            f"unpacks to more than the limit of {limits.UNPACKED_BYTES >> 20} MB; "
+            f"unpacks to more than the limit of {size_limits.UNPACKED_BYTES >> 20} MB; "
             "save only the array that is needed, as a label grid or a sparse matrix"
         )
 

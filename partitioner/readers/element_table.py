@@ -9,7 +9,7 @@ from partitioner.readers.grid import counts_up
 from partitioner.readers.positions import axis_columns, read_positions
 from partitioner.readers.source import Source
 from partitioner.readers.units import METRES
-from partitioner.writing import one_line
+from partitioner.support.writing import one_line
 
 _FILE_NAME = r"\W*(pattern[\W_]*)?file([\W_]*name)?\W*"
 

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from beamcore.types import Bools
-from partitioner import limits
 from partitioner.errors import InputError
 from partitioner.readers.binary import binary_kind, read_npy
 from partitioner.readers.grid import are_headings, counts_up
 from partitioner.readers.source import Source
 from partitioner.readers.table import Row, number, read_rows
+from partitioner.support import size_limits
 
 _MARKS = dict.fromkeys([*"#x*1█■", "true", "yes"], True)
 _MARKS |= dict.fromkeys([*".0 -_·", "", "false", "no"], False)
 
 
 def check_grid_size(rows: int, columns: int) -> None:
-    if rows * columns > limits.GRID_CELLS or max(rows, columns) > limits.GRID_SIDE:
+    if rows * columns > size_limits.GRID_CELLS or max(rows, columns) > size_limits.GRID_SIDE:
         raise InputError(
-            f"{rows} rows by {columns} columns is over the limit of {limits.GRID_CELLS:,} cells "
-            f"and {limits.GRID_SIDE:,} a side; use one cell for each element"
+            f"{rows} rows by {columns} columns is over the limit of {size_limits.GRID_CELLS:,} "
+            "cells "
+            f"and {size_limits.GRID_SIDE:,} a side; use one cell for each element"
         )
 
 

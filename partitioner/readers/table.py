@@ -8,11 +8,11 @@ import warnings
 from typing import NamedTuple
 from zipfile import ZipFile
 
-from partitioner import limits
 from partitioner.readers.binary import binary_kind, open_archive
 from partitioner.readers.source import Source
+from partitioner.support import size_limits
 
-_MOST_CELLS = 8 * limits.GRID_CELLS
+_MOST_CELLS = 8 * size_limits.GRID_CELLS
 _SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d+(?:[eE][-+]?\d+)? +[-+]?\d")
 # Quoted text, and names such as HFSS's A[1,2], may hold marks that separate nothing.
 _PROTECTED = re.compile(r'"[^"]*"|\[\d+,\d+\]')

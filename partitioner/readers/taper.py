@@ -15,10 +15,8 @@ from partitioner.readers.source import Source
 from partitioner.readers.table import number, read_rows
 from partitioner.readers.units import VOLTS, WATTS, quantity
 
-_POWER, _LOSS = (
-    r"\b(power|pwr|watts?)\b|[(\[ ][kmu]?w[)\]]|(?<=\w) [kmu]?w$",
-    r"\b(att(en\w*|n)?|loss)\b",
-)
+_POWER = r"\b(power|pwr|watts?)\b|[(\[ ][kmu]?w[)\]]|(?<=\w) [kmu]?w$"
+_LOSS = r"\b(att(en\w*|n)?|loss)\b"
 _DECIBELS = r"(?<![\d ]) *\bdb[mw]?\b|(?<=[a-z]) db[mw]?\b|^ *db[mw]?\b|\bdecibels?\b"
 # Where a table has several, the first of these that it has is the taper.
 _NAMES = (

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from beamcore.freedom import Weights
 from beamcore.trims import Trims
 from beamcore.types import BeamError
+from beamcore.weights import Weights
 from partitioner.errors import InputError
 
 FORMAT = 1

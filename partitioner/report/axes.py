@@ -8,7 +8,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from beamcore import Beam, Pattern
 from beamcore.types import Floats, decibels
-from partitioner.model.scan import to_angles
+from partitioner.model.geometry.scan import to_angles
 
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73")
 _RINGS_DEG = (30, 60)

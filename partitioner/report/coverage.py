@@ -7,10 +7,10 @@ from matplotlib import patheffects
 
 from beamcore import contour
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 
-def draw_coverage(design: Evaluated, ax: Any) -> Any:
+def draw_coverage(design: Solution, ax: Any) -> Any:
     """Draw the average subarray pattern with its −3 and −20 dB contours."""
     (pattern, centre) = design.score.coverage
     axes.draw_pattern_map(ax, pattern, float(pattern.power(*centre)) or 1.0, -40, 200)

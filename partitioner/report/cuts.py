@@ -7,12 +7,12 @@ import numpy as np
 from beamcore.coverage import angle_between_deg
 from beamcore.types import Floats, decibels
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 _SAME_LOBE = 0.5  # of a sidelobe's width: a cut that passes this near shows the lobe already
 
 
-def _rays(design: Evaluated) -> dict[str, Floats]:
+def _rays(design: Solution) -> dict[str, Floats]:
     score, axis = design.score, design.spec.antenna.axis
     if axis is not None:
         return {"Along the array": axis}
@@ -29,7 +29,7 @@ def _rays(design: Evaluated) -> dict[str, Floats]:
     }
 
 
-def draw_cuts(design: Evaluated, ax: Any) -> Any:
+def draw_cuts(design: Solution, ax: Any) -> Any:
     """Draw the worst beam along u, along v, and through its highest sidelobe."""
     score, peak = design.score, np.array(design.score.main_beam)
     count = int(np.clip(30 * score.pattern.extent.max(), 600, 3000)) + 1

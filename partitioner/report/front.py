@@ -32,7 +32,7 @@ def title(row: Mapping[str, Any]) -> str:
     )
 
 
-def draw_front(rows: Rows, figure: objective.Figure, across: str, ax: Any) -> Any:
+def draw_front(rows: Rows, figure: objective.RankingFigure, across: str, ax: Any) -> Any:
     """Colour shows the first varied key, and shape the number of parts."""
     key = next(iter(varied_keys(rows[0])), None)
     values = (
@@ -75,7 +75,7 @@ def draw_front(rows: Rows, figure: objective.Figure, across: str, ax: Any) -> An
     return ax
 
 
-def charts(rows: Rows, figure: objective.Figure) -> list[str]:
+def charts(rows: Rows, figure: objective.RankingFigure) -> list[str]:
     """As SVG, against each of the other figures."""
     found = []
     for across, size in zip(_AXES, ((6.6, 4.8), (4.6, 4.8))):

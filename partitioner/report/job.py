@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from partitioner.model.scan import Scan, to_angles
+from partitioner.model.geometry.scan import Scan, to_angles
 from partitioner.model.specification import Specification
-from partitioner.scoring.summary import Rows
-from partitioner.writing import one_line
+from partitioner.scoring.wording.summary import Rows
+from partitioner.support.writing import one_line
 
 _MODES = {
     "lfov": "LFOV: a phase shifter for each subarray",
@@ -71,12 +71,10 @@ def _as_written(value: Any) -> str:
 
 
 def job_rows(spec: Specification) -> Rows:
-    aperture, antenna, layout, beam = (
-        spec.aperture,
-        spec.antenna,
-        spec.layout,
-        spec.tables.get("beam", {}),
-    )
+    aperture = spec.aperture
+    antenna = spec.antenna
+    layout = spec.layout
+    beam = spec.tables.get("beam", {})
     hardware, (rows, columns) = antenna.hardware, aperture.shape
     spacing = "{:.3g} × {:.3g} wavelengths".format(*aperture.pitches)
     if metres := antenna.wavelength_m:
@@ -98,7 +96,7 @@ def job_rows(spec: Specification) -> Rows:
         + ", …" * (len(layout.tiles) > 24),
         "Constraints": one_line("; ".join(constraints)),
         "Taper": _as_written(beam.get("taper", "uniform")),
-        "Weights": spec.freedom and _as_written(spec.tables["weights"]),
+        "Weights": spec.weight_spec and _as_written(spec.tables["weights"]),
         "Element": _as_written(beam.get("element", "isotropic")),
         "Difference beams": _as_written(beam.get("difference", "")),
         "Errors": spec.tolerances and _as_written(spec.tables["errors"]),

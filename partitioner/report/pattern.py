@@ -12,12 +12,12 @@ from beamcore.metrics import WEIGHTED_SAF
 from beamcore.monopulse import twin_peaks
 from beamcore.patterns import line_axis
 from beamcore.types import FLOOR_DB, decibels
-from partitioner.model.scan import to_angles
+from partitioner.model.geometry.scan import to_angles
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 
-def draw_pattern(design: Evaluated, ax: Any, title: str = "Pattern") -> Any:
+def draw_pattern(design: Solution, ax: Any, title: str = "Pattern") -> Any:
     """Draw the pattern of the worst beam, with its zones and its highest sidelobe marked."""
     score, zones = design.score, design.spec.objective.zones
     what = "Worst in a zone" if design.spec.objective.ranked_zones else "Highest sidelobe"
@@ -38,17 +38,15 @@ def draw_pattern(design: Evaluated, ax: Any, title: str = "Pattern") -> Any:
     return ax
 
 
-def draw_pattern_under_taper(design: Evaluated, ax: Any) -> Any:
+def draw_pattern_under_taper(design: Solution, ax: Any) -> Any:
     return draw_pattern(design.under_taper, ax, "Under the taper")
 
 
-def draw_difference(design: Evaluated, number: int, ax: Any) -> Any:
+def draw_difference(design: Solution, number: int, ax: Any) -> Any:
     """Draw one difference beam, where it is worst."""
     part, limits = design.score.limits.differences[number], design.score.limits
-    (difference, factors), beam = (
-        list(design.difference_factors.items())[number],
-        limits.beam_of(part),
-    )
+    (difference, factors) = list(design.difference_factors.items())[number]
+    beam = limits.beam_of(part)
     pattern = twin_peaks(
         pattern_behind(design.array, beam, factors), difference.split / beam.frequency_ratio
     )[0]
@@ -56,16 +54,16 @@ def draw_difference(design: Evaluated, number: int, ax: Any) -> Any:
     return _plot(pattern, lobe, ax, f"Δ{'xy'[difference.axis]} at {axes.describe(beam)}")
 
 
-def draw_saf(design: Evaluated, ax: Any) -> Any:
+def draw_saf(design: Solution, ax: Any) -> Any:
     """Draw the subarray array factor at the same beam."""
     figure, beam = design.spec.objective.figure, design.score.beam
     weighted = figure.metric == WEIGHTED_SAF
     title = "Weighted subarray array factor" if weighted else "Subarray array factor"
-    case, name = (
-        np.array([[beam.u, beam.v, beam.frequency_ratio]]),
-        "weighted-saf" if weighted else "saf",
-    )
-    found = design.prepared.judge.measure(design.element_labels, case, name, design.tuned).measured
+    row = np.array([[beam.u, beam.v, beam.frequency_ratio]])
+    name = "weighted-saf" if weighted else "saf"
+    found = design.prepared.evaluator.measure(
+        design.element_labels, row, name, design.tuned
+    ).measured
     lobe = Lobe(*found[0, [LOBE_U, LOBE_V, LEVEL_DB]].tolist())
     return _plot(
         design.array.saf(beam, weighted), lobe if lobe.level_db > FLOOR_DB else None, ax, title

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from partitioner.model.objective import Figure
+from partitioner.model.objective import RankingFigure
 from partitioner.report import axes
 
 
-def draw_progress(history: Sequence[Sequence[float]], figure: Figure, ax: Any) -> Any:
+def draw_progress(history: Sequence[Sequence[float]], figure: RankingFigure, ax: Any) -> Any:
     """Draw the best level against time."""
     if history:
         ax.step(*zip(*history), ".-", where="post", color=axes.LINE_COLOURS[0])

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from partitioner.errors import InputError
-from partitioner.scoring.evaluated import Evaluated
 from partitioner.scoring.labels import element_labels
+from partitioner.scoring.solution import Solution
 
 
-def regular_counterpart(design: Evaluated) -> tuple[Evaluated, tuple[int, int]] | None:
+def regular_counterpart(design: Solution) -> tuple[Solution, tuple[int, int]] | None:
     """Equal blocks of the design's mean subarray size, and their rows and columns."""
     spec = design.spec
     if spec.aperture.free_positions is not None:
@@ -21,6 +21,6 @@ def regular_counterpart(design: Evaluated) -> tuple[Evaluated, tuple[int, int]] 
     rows, columns = np.indices((height, width))
     labels = (rows // block[0] * width + columns // block[1] + 1) * spec.mask
     try:
-        return Evaluated(design.prepared, element_labels(design.prepared, labels)), block
+        return Solution(design.prepared, element_labels(design.prepared, labels)), block
     except InputError:  # a block has no weight
         return None

@@ -6,31 +6,31 @@ import numpy as np
 
 from beamcore.elements import CosineElement
 from beamcore.types import Floats
+from partitioner.model.geometry.scan import from_angles, to_angles
 from partitioner.model.objective import FIGURES
-from partitioner.model.scan import from_angles, to_angles
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 _MARGIN, _LEAST_MARGIN_DEG, _LONE_MARGIN_DEG = 0.08, 0.5, 5.0  # around the stated scans
 _STATED = {"mfc": "white", "mec": "black", "label": "Stated scans"}
 
 
-def _points(design: Evaluated, most: int) -> int:
+def _points(design: Solution, most: int) -> int:
     """Fewer where each point takes long: on huge arrays, and without the fast scorer."""
-    scorer = design.prepared.judge.scorer
+    scorer = design.prepared.evaluator.scorer
     is_slow = not scorer.has_kernel() or scorer.layers * len(design.element_labels) > 20_000
     return most // 8 * 2 + 1 if is_slow else most
 
 
-def _figure(design: Evaluated) -> str:
+def _figure(design: Solution) -> str:
     return "zones" if design.spec.objective.ranked_zones else "psl"
 
 
-def _levels(design: Evaluated, scans: Floats, ratio: Any) -> Floats:
+def _levels(design: Solution, scans: Floats, ratio: Any) -> Floats:
     return design.score.scan_map(scans[..., 0], scans[..., 1], ratio, _figure(design))[0]
 
 
-def draw_scans(design: Evaluated, ax: Any) -> Any:
+def draw_scans(design: Solution, ax: Any) -> Any:
     """Draw the level over scan directions, in and just around the stated ones."""
     antenna, ratio = design.spec.antenna, design.score.worst_frequency_ratio
     stated, name = antenna.scan.directions(antenna.axis, False, 48), FIGURES[_figure(design)].title
@@ -58,12 +58,10 @@ def _around(angles_deg: Floats, count: int) -> Floats:
     return np.linspace(np.maximum(low, -89), np.minimum(high, 89), count).T
 
 
-def _draw_map(design: Evaluated, ax: Any, stated: Floats, label: str) -> None:
+def _draw_map(design: Solution, ax: Any, stated: Floats, label: str) -> None:
     angles, ratio = to_angles(stated), design.score.worst_frequency_ratio
-    (across, up), trims = (
-        _around(angles, _points(design, 21)),
-        design.tuned and design.tuned.trims,
-    )
+    (across, up) = _around(angles, _points(design, 21))
+    trims = design.tuned and design.tuned.trims
     if trims and trims.is_table:  # only the listed scans have settings
         dots = ax.scatter(
             *angles.T, c=_levels(design, stated, ratio), ec="black", label="Stated scans"
@@ -82,7 +80,7 @@ def _draw_map(design: Evaluated, ax: Any, stated: Floats, label: str) -> None:
         ax.plot(*angles.T, "o", ms=5, **_STATED)
 
 
-def draw_frequencies(design: Evaluated, ax: Any) -> Any:
+def draw_frequencies(design: Solution, ax: Any) -> Any:
     """Draw the level at the worst scan over frequency, in and around the band."""
     antenna, name = design.spec.antenna, FIGURES[_figure(design)].title
     stated = np.array(antenna.frequency_ratios)
@@ -91,10 +89,8 @@ def draw_frequencies(design: Evaluated, ax: Any) -> Any:
     ratios = np.linspace(0.9 * stated.min(), 1.1 * stated.max(), count)
     known = getattr(antenna.element, "frequency_ratios", None)
     ratios = np.union1d(ratios if known is None else ratios.clip(known[0], known[-1]), stated)
-    levels, marked = (
-        _levels(design, np.array(design.score.worst_scan), ratios),
-        np.isin(ratios, stated),
-    )
+    levels = _levels(design, np.array(design.score.worst_scan), ratios)
+    marked = np.isin(ratios, stated)
     across = ratios * (antenna.frequency_hz or 1e9) / 1e9
     ax.plot(across, levels, color=axes.LINE_COLOURS[0])
     ax.plot(across[marked], levels[marked], "o", **_STATED | {"label": "Stated frequencies"})

@@ -7,21 +7,21 @@ from partitioner.errors import InputError, warn
 from partitioner.model.objective import FIGURES
 from partitioner.model.problem_file import read_problem_file
 from partitioner.report import front
-from partitioner.report.album import Album
 from partitioner.report.page import rendered, tiling_picture
 from partitioner.report.pattern import draw_pattern
+from partitioner.report.pictures import PictureQueue
 from partitioner.runs.folder import PROBLEM
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
+from partitioner.studies.case_search import best_of
 from partitioner.studies.cases import OK, rows
 from partitioner.studies.record import CASES, read_record
 from partitioner.studies.summary import case_rows
-from partitioner.studies.visiting import best_of
 
 _MOST_DRAWN = 100
 _HEADLINE = ("(dB)", "(dBi)", "Subarrays", "Parts")
 
 
-def page_bytes(folder: Path, top: int, numbers: bool, album: Album) -> bytes:
+def page_bytes(folder: Path, top: int, numbers: bool, picture_queue: PictureQueue) -> bytes:
     """Each case has its tiling, the front's first if they are many. The best have their pattern."""
     record, spec = read_record(folder), read_problem_file(folder / PROBLEM)
     listed = rows(record.cases)
@@ -32,9 +32,11 @@ def page_bytes(folder: Path, top: int, numbers: bool, album: Album) -> bytes:
     for rank, (row, cells) in enumerate(zip(done, table[1:])):
         pictures = []
         if (row["case"] in drawn or rank < top) and (design := _best(folder / CASES / row["case"])):
-            pictures = [tiling_picture(design, numbers, album, 7.0)]
-            pictures += [album.add(draw_pattern, design)] if rank < top else []
-            album.draw(len(drawn) + min(top, len(done)))  # now, so that one case is held at a time
+            pictures = [tiling_picture(design, numbers, picture_queue, 7.0)]
+            pictures += [picture_queue.add(draw_pattern, design)] if rank < top else []
+            picture_queue.draw(
+                len(drawn) + min(top, len(done))
+            )  # now, so that one case is held at a time
         cases.append(
             {
                 "anchor": front.anchor(row),
@@ -56,7 +58,7 @@ def page_bytes(folder: Path, top: int, numbers: bool, album: Album) -> bytes:
     )
 
 
-def _best(run: Path) -> Evaluated | None:
+def _best(run: Path) -> Solution | None:
     try:
         return best_of(run)
     except InputError as error:

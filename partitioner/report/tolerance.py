@@ -6,24 +6,24 @@ import numpy as np
 
 from partitioner.model.objective import FIGURES
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
-from partitioner.scoring.trials import run_trials, tried_beams
-from partitioner.threads import worker_count
+from partitioner.scoring.solution import Solution
+from partitioner.scoring.tolerance_trials import run_trials, tried_beams
+from partitioner.support.threads import worker_count
 
 _SOURCES = 2.5e7  # in all the trials of all the beams: a few seconds' work
 _FEWEST = 20
 _LEAST_ELEMENTS = 2048  # a smaller array's beam takes about as long
 
 
-def draw_tolerance(design: Evaluated, ax: Any) -> Any:
-    judge, figure = design.prepared.judge, "zones" if design.spec.objective.zones else "psl"
+def draw_tolerance(design: Solution, ax: Any) -> Any:
+    evaluator, figure = design.prepared.evaluator, "zones" if design.spec.objective.zones else "psl"
     work = (
         len(tried_beams(design))
         * max(len(design.element_labels), _LEAST_ELEMENTS)
-        * judge.scorer.layers
+        * evaluator.scorer.layers
     )
-    count = int(np.clip(_SOURCES / work / len(judge.aims(figure)), _FEWEST, 1000))
-    count = count if judge.scorer.has_kernel() else _FEWEST
+    count = int(np.clip(_SOURCES / work / len(evaluator.terms(figure)), _FEWEST, 1000))
+    count = count if evaluator.scorer.has_kernel() else _FEWEST
     levels = getattr(run_trials(design, count, 0, worker_count(None)), FIGURES[figure].key)
     shares = 100 * np.arange(1, count + 1) / count
     ax.step(np.sort(levels), shares, where="post", color=axes.LINE_COLOURS[0], label="With errors")

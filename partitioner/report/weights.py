@@ -9,26 +9,26 @@ from beamcore.types import Floats, decibels
 from partitioner.exports.outlines import cell_corners
 from partitioner.exports.png import frame_aperture, subarray_paths
 from partitioner.report import axes
-from partitioner.scoring.evaluated import Evaluated
+from partitioner.scoring.solution import Solution
 
 
-def draw_weights(design: Evaluated, ax: Any) -> Any:
+def draw_weights(design: Solution, ax: Any) -> Any:
     levels = decibels((design.weights / design.weights.max()) ** 2)
     lowest = max(levels[design.element_labels > 0].min(), -60)
     _draw_cells(design, levels, ax, "Amplitude (dB)", "viridis", (min(lowest, -1), 0))
-    is_optimised = design.tuned and design.spec.freedom.fixed != "taper"
+    is_optimised = design.tuned and design.spec.weight_spec.fixed != "taper"
     axes.set_title(ax, "Optimised amplitudes" if is_optimised else "Amplitudes of the taper")
     return ax
 
 
-def draw_trim_gains(design: Evaluated, ax: Any) -> Any:
+def draw_trim_gains(design: Solution, ax: Any) -> Any:
     levels = decibels(_trims(design)[0] ** 2)
     _draw_cells(design, levels, ax, "Gain (dB)", "viridis", (min(levels.min(), -1), 0))
     axes.set_title(ax, f"Subarray gains at {axes.describe(design.score.beam)}")
     return ax
 
 
-def draw_trim_phases(design: Evaluated, ax: Any) -> Any:
+def draw_trim_phases(design: Solution, ax: Any) -> Any:
     phases = np.angle(np.exp(1j * _trims(design)[1]), deg=True)
     reach = max(np.abs(phases).max(), 1)
     _draw_cells(design, phases, ax, "Added phase (°)", "RdBu_r", (-reach, reach))
@@ -36,19 +36,14 @@ def draw_trim_phases(design: Evaluated, ax: Any) -> Any:
     return ax
 
 
-def _trims(design: Evaluated) -> list[Floats]:
+def _trims(design: Solution) -> list[Floats]:
     assert design.tuned and design.tuned.trims
     settings = design.tuned.trims.of_beam(design.score.beam)
     return [part[np.maximum(design.element_labels, 1) - 1] for part in settings]
 
 
 def _draw_cells(
-    design: Evaluated,
-    values: Floats,
-    ax: Any,
-    label: str,
-    colours: str,
-    limits: tuple[float, float],
+    design: Solution, values: Floats, ax: Any, label: str, colours: str, limits: tuple[float, float]
 ) -> None:
     used = design.element_labels > 0
     corners: Any = design.spec.positions[used, None] + cell_corners(design.spec.aperture)

@@ -15,7 +15,7 @@ def existing_store(folder: Path) -> Store:
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({error.strerror}); get permission") from None
     if not exists and (folder / "cases").is_dir():
-        raise InputError(f"{folder}: is a study; give one of the run folders in {folder / 'cases'}")
+        raise InputError(f"{folder}: is a study; give one of the run folders in {folder / 'beams'}")
     if not exists:
         raise InputError(f"{folder}: is not a run folder; give the --out of generate or optimise")
     return Store(folder / STORE)

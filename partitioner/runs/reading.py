@@ -9,10 +9,9 @@ from partitioner.model.limits import Worst
 from partitioner.model.problem_file import read_problem_file
 from partitioner.runs import upgrade
 from partitioner.runs.folder import PROBLEM, RANKING, existing_store
-from partitioner.runs.packing import unpack_weights
 from partitioner.runs.store import (
     MODEL_REVISION,
-    Row,
+    DesignRow,
     blobs_of_row,
     is_current,
     ranked_rows,
@@ -20,8 +19,9 @@ from partitioner.runs.store import (
     revision_of,
     unpack_labels,
 )
-from partitioner.scoring.prepared import Prepared
-from partitioner.search.scored import Scored
+from partitioner.runs.stored_weights import unpack_weights
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.state.records import SolutionRecord
 
 
 def stored_facts(folder: Path) -> dict[str, Any]:
@@ -29,29 +29,29 @@ def stored_facts(folder: Path) -> dict[str, Any]:
         return read_facts(database)
 
 
-def stored_problem(folder: Path) -> Prepared:
+def stored_problem(folder: Path) -> PreparedProblem:
     # First, since a store from a newer release is the real cause of anything odd in its problem.
     current = is_current(stored_facts(folder))
     try:
-        return Prepared(read_problem_file(folder / PROBLEM))
+        return PreparedProblem(read_problem_file(folder / PROBLEM))
     except InputError as error:
         if current:
             raise DamagedRunError(str(error)) from None
-        return Prepared(read_problem_file(folder / PROBLEM, lenient=True))
+        return PreparedProblem(read_problem_file(folder / PROBLEM, lenient=True))
 
 
-def design_of_row(prepared: Prepared, database: sqlite3.Connection, row: Row) -> Scored:
+def design_of_row(
+    prepared: PreparedProblem, database: sqlite3.Connection, row: DesignRow
+) -> SolutionRecord:
     packed, weights = blobs_of_row(database, row)
     labels = unpack_labels(packed, len(prepared.spec.weights))
     losses = (row.figures["gain_loss_db"], row.figures.get("efficiency_db", "nan"))
-    worst, tuned = (
-        Worst(row.level_db, *map(float, losses)),
-        unpack_weights(weights, prepared, labels),
-    )
-    return Scored(labels, row.estimate_db, worst, row.thorough_db is not None, tuned)
+    worst = Worst(row.level_db, *map(float, losses))
+    tuned = unpack_weights(weights, prepared, labels)
+    return SolutionRecord(labels, row.estimate_db, worst, row.verified_db is not None, tuned)
 
 
-def read_designs(prepared: Prepared, folder: Path, top: int | None) -> list[Scored]:
+def read_designs(prepared: PreparedProblem, folder: Path, top: int | None) -> list[SolutionRecord]:
     """Best first, with this release's figures."""
     with existing_store(folder).transaction() as database:
         revision = revision_of(read_facts(database))

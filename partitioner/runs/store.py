@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from partitioner.errors import DamagedRunError, InputError
-from partitioner.rank_order import in_rank_order
-from partitioner.writing import partial_path, reporting_failure, sync_folder
+from partitioner.support.rank_order import in_rank_order
+from partitioner.support.writing import partial_path, reporting_failure, sync_folder
 
 FORMAT_VERSION = 2
 # Raised whenever a correction changes figures, or the order of elements, that a store may hold.
@@ -117,7 +117,7 @@ def _diagnosis(error: Exception, writing: bool) -> str:
     return f"is damaged ({error}); restore it from a copy"
 
 
-class Row(NamedTuple):
+class DesignRow(NamedTuple):
     id: int
     estimate_db: float
     figures: dict[str, Any]  # in the order of ranking.csv; the last of its levels ranks
@@ -128,14 +128,14 @@ class Row(NamedTuple):
         return float([v for name, v in self.figures.items() if name.endswith(levels)][-1])
 
     @property
-    def thorough_db(self) -> float | None:
+    def verified_db(self) -> float | None:
         return None if self.figures.get("estimate") else self.level_db
 
 
-def ranked_rows(database: sqlite3.Connection) -> list[Row]:
+def ranked_rows(database: sqlite3.Connection) -> list[DesignRow]:
     found = database.execute("SELECT id, ranked_db, figures FROM designs ORDER BY ranked_db, id")
-    rows = [Row(number, level, json.loads(text)) for number, level, text in found]
-    return in_rank_order(rows, lambda row: row.thorough_db)
+    rows = [DesignRow(number, level, json.loads(text)) for number, level, text in found]
+    return in_rank_order(rows, lambda row: row.verified_db)
 
 
 def format_of(database: sqlite3.Connection) -> int:
@@ -149,7 +149,7 @@ def migrate(database: sqlite3.Connection) -> None:
     database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
 
-def blobs_of_row(database: sqlite3.Connection, row: Row) -> tuple[bytes, bytes | None]:
+def blobs_of_row(database: sqlite3.Connection, row: DesignRow) -> tuple[bytes, bytes | None]:
     """Its labels, and any optimised weights."""
     weights = "weights" if format_of(database) > 1 else "NULL"
     return database.execute(

@@ -4,12 +4,12 @@ import numpy as np
 
 from beamcore.elements import CosineElement
 from beamcore.types import Ints
-from partitioner.model.aperture import Aperture
+from partitioner.model.geometry.aperture import Aperture
 from partitioner.scoring.labels import renumber
-from partitioner.scoring.prepared import Prepared
-from partitioner.search.scored import Scored, estimated, judged
-from partitioner.search.settling import affordable, settle
-from partitioner.threads import in_threads, worker_count
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.state.records import SolutionRecord, estimate_record, record_of
+from partitioner.search.state.verification import most_verified, verify_best
+from partitioner.support.threads import in_threads, worker_count
 
 
 def renumbered(aperture: Aperture, labels: Ints) -> Ints:
@@ -25,11 +25,13 @@ def renumbered(aperture: Aperture, labels: Ints) -> Ints:
     return renumber(moved)
 
 
-def rescored(prepared: Prepared, designs: list[Scored], revision: int) -> list[Scored]:
+def rescored(
+    prepared: PreparedProblem, designs: list[SolutionRecord], revision: int
+) -> list[SolutionRecord]:
     """The same designs, best first. Only figures that a correction can have changed are redone."""
-    spec, judge, workers = prepared.spec, prepared.judge, worker_count(None)
+    spec, evaluator, workers = prepared.spec, prepared.evaluator, worker_count(None)
     is_changed = any(zone.region.is_bounded for zone in spec.objective.zones)
-    is_changed |= spec.freedom.binds_whole_amplitude or not isinstance(
+    is_changed |= spec.weight_spec.binds_whole_amplitude or not isinstance(
         spec.antenna.element, CosineElement
     )
     is_changed |= bool(spec.files)
@@ -39,7 +41,9 @@ def rescored(prepared: Prepared, designs: list[Scored], revision: int) -> list[S
             bool(spec.antenna.hardware.phase_bits) or "positions" in spec.tables["aperture"]
         )
     if is_changed:
-        designs = in_threads(lambda one: judged(judge, one.labels, one.tuned), designs, workers)
+        designs = in_threads(
+            lambda one: estimate_record(evaluator, one.labels, one.tuned), designs, workers
+        )
     elif revision < 2:
-        designs = [estimated(judge, one.worst, one.labels) for one in designs]
-    return settle(judge, designs, affordable(judge), workers)
+        designs = [record_of(evaluator, one.worst, one.labels) for one in designs]
+    return verify_best(evaluator, designs, most_verified(evaluator), workers)

@@ -14,16 +14,15 @@ import numpy as np
 import tomli_w
 from filelock import FileLock, Timeout
 
-from beamcore.freedom import Weights
 from beamcore.metrics import PSL
 from beamcore.types import Ints
+from beamcore.weights import Weights
 from partitioner.errors import InputError
 from partitioner.model.specification import Specification
 from partitioner.readers.weights import weight_arrays
 from partitioner.runs import upgrade
 from partitioner.runs.folder import BEST, BEST_WHOLE, LOCK, PROBLEM, RANKING, STORE
-from partitioner.runs.packing import pack_weights
-from partitioner.runs.publishing import Publisher
+from partitioner.runs.readable_files import ReadableFiles
 from partitioner.runs.reading import design_of_row, read_designs, stored_problem
 from partitioner.runs.store import (
     MODEL_REVISION,
@@ -37,14 +36,15 @@ from partitioner.runs.store import (
     unpack_labels,
     write_facts,
 )
+from partitioner.runs.stored_weights import pack_weights
 from partitioner.scoring.arrays import npz_bytes
-from partitioner.scoring.judge import Judge
-from partitioner.scoring.prepared import Prepared
+from partitioner.scoring.evaluator import Evaluator
+from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.tiles import Tiles
-from partitioner.search.archive import CAPACITY
-from partitioner.search.progress import History, Progress
-from partitioner.search.scored import SavedChain, Scored, Snapshot
-from partitioner.writing import csv_bytes, partial_path, reporting_failure, write_files
+from partitioner.search.state.archive import CAPACITY
+from partitioner.search.state.progress import History, Progress
+from partitioner.search.state.records import SavedChain, Snapshot, SolutionRecord
+from partitioner.support.writing import csv_bytes, partial_path, reporting_failure, write_files
 
 _DENSE_ENTRIES = 1_000_000  # of T0 in best.npz, which is written at every better checkpoint
 _KEEP = """INSERT INTO designs VALUES (NULL, ?, ?, ?, ?, ?, ?)
@@ -55,7 +55,9 @@ _OWN_FILES = {LOCK, "files"} | {
 
 
 @contextlib.contextmanager
-def open_for_writing(folder: Path, prepared: Prepared, may_continue: bool) -> Iterator["RunWriter"]:
+def open_for_writing(
+    folder: Path, prepared: PreparedProblem, may_continue: bool
+) -> Iterator["RunWriter"]:
     """Lock a run folder, and make it if need be. One that ends up with no design is removed."""
     spec = prepared.spec
     with reporting_failure(folder):
@@ -76,7 +78,7 @@ def open_for_writing(folder: Path, prepared: Prepared, may_continue: bool) -> It
             _check_existing(folder, spec, may_continue)
         writer = RunWriter(folder, prepared)
         yield writer
-        writer.publisher.finish()
+        writer.readable_files.finish()
     except BaseException:
         if is_empty := is_new and not _holds_designs(folder):
             _remove_own_files(folder)
@@ -130,7 +132,7 @@ def _remove_own_files(folder: Path) -> None:
 
 
 class RunWriter:
-    def __init__(self, folder: Path, prepared: Prepared) -> None:
+    def __init__(self, folder: Path, prepared: PreparedProblem) -> None:
         self.folder, self.store = folder, Store(folder / STORE)
         self.prepared, self.spec = prepared, prepared.spec
         with self.store.transaction() as database:
@@ -143,7 +145,7 @@ class RunWriter:
                 for digest, figures in database.execute("SELECT digest, figures FROM designs")
             }
         self.history = History(self._before.get("history", ()), self._before.get("elapsed_s", 0.0))
-        self.publisher, self._published = Publisher(), False
+        self.readable_files, self._published = ReadableFiles(), False
 
     def _upgrade(self) -> None:
         """Rescore what an earlier release stored, so that old and new designs compare fairly."""
@@ -191,7 +193,7 @@ class RunWriter:
         new = [
             self._row(design, origin)
             for key, design in current.items()
-            if key not in self._stored or design.is_thorough > self._stored[key]
+            if key not in self._stored or design.is_verified > self._stored[key]
         ]
         with self.store.transaction(writing=True) as database:
             old = database.execute(
@@ -209,17 +211,17 @@ class RunWriter:
             files = self._readable_files(database) if stale else {}
         for (digest,) in dropped:
             del self._stored[digest]
-        self._stored |= {row[0]: current[row[0]].is_thorough for row in new}
-        self.publisher.publish(files)
+        self._stored |= {row[0]: current[row[0]].is_verified for row in new}
+        self.readable_files.publish(files)
         self._published |= stale
 
-    def _row(self, scored: Scored, origin: str) -> tuple[Any, ...]:
-        score, judge = scored.evaluated(self.prepared).score, self.prepared.judge
+    def _row(self, scored: SolutionRecord, origin: str) -> tuple[Any, ...]:
+        score, evaluator = scored.evaluated(self.prepared).score, self.prepared.evaluator
         figure, worst = self.spec.objective.figure, scored.worst
         figures: dict[str, Any] = {"psl_db": worst.level_db}
         if figure.key not in figures:
             figures["psl_db"] = (
-                score.psl_db if scored.is_thorough else _sampled_psl_db(judge, scored)
+                score.psl_db if scored.is_verified else _sampled_psl_db(evaluator, scored)
             )
         figures[figure.key] = worst.level_db
         if (
@@ -234,7 +236,7 @@ class RunWriter:
         figures |= {f"N{n}": count for n, count in enumerate(score.counts, 1)}
         is_known = not np.isnan(worst.efficiency_db)
         figures["efficiency_db"] = worst.efficiency_db if is_known else score.efficiency_db
-        figures |= {} if scored.is_thorough else {"estimate": 1}
+        figures |= {} if scored.is_verified else {"estimate": 1}
         blobs = (pack_labels(scored.labels), pack_weights(scored.tuned))
         digest = _digest(scored.labels, scored.tuned)
         return digest, origin, scored.estimate_db, json.dumps(figures), *blobs
@@ -272,9 +274,11 @@ class RunWriter:
         }
 
 
-def _sampled_psl_db(judge: Judge, scored: Scored) -> float:
+def _sampled_psl_db(evaluator: Evaluator, scored: SolutionRecord) -> float:
     return float(
-        judge.measure(scored.labels, judge.estimated_cases, PSL, scored.tuned).levels_db.max()
+        evaluator.measure(
+            scored.labels, evaluator.estimated_rows, PSL, scored.tuned
+        ).levels_db.max()
     )
 
 

@@ -1,1 +1,1 @@
-"""Judge partitions of a problem: their figures, and the constraints that they break."""
+"""Evaluate partitions of a problem: their figures, and the constraints that they break."""

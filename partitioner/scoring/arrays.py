@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from partitioner import limits
 from partitioner.readers.weights import weight_arrays
-from partitioner.scoring.candidate import Candidate
+from partitioner.scoring.solution import Solution
+from partitioner.support import size_limits
 
 
-def companions(design: Candidate) -> dict[str, Any]:
+def companions(design: Solution) -> dict[str, Any]:
     """All but T0, with the elements in the order that users see."""
     to_list = design.spec.aperture.to_list
     return (
@@ -26,7 +26,7 @@ def companions(design: Candidate) -> dict[str, Any]:
     )
 
 
-def listed_weight_arrays(design: Candidate) -> dict[str, Any]:
+def listed_weight_arrays(design: Solution) -> dict[str, Any]:
     if not design.tuned:
         return {}
     return weight_arrays(
@@ -34,16 +34,16 @@ def listed_weight_arrays(design: Candidate) -> dict[str, Any]:
     )
 
 
-def difference_arrays(design: Candidate) -> dict[str, Any]:
+def difference_arrays(design: Solution) -> dict[str, Any]:
     """What multiplies each subarray in each difference beam."""
     return {f"difference_{'xy'[one.axis]}": d for one, d in design.difference_factors.items()}
 
 
 def fits_densely(t0: Any, entries: int | None = None) -> bool:
-    return t0.shape[0] * t0.shape[1] <= (entries or limits.DENSE_T0_ENTRIES)
+    return t0.shape[0] * t0.shape[1] <= (entries or size_limits.DENSE_T0_ENTRIES)
 
 
-def npz_bytes(design: Candidate, dense_entries: int | None = None) -> bytes:
+def npz_bytes(design: Solution, dense_entries: int | None = None) -> bytes:
     t0, buffer = design.T0.tocoo(), io.BytesIO()
     arrays = {"T0_rows": t0.row, "T0_columns": t0.col, "T0_shape": np.array(t0.shape)}
     if fits_densely(t0, dense_entries):

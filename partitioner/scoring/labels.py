@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from beamcore.types import Bools, Ints
-from partitioner import limits
 from partitioner.errors import InputError, warn
-from partitioner.model.aperture import Aperture
+from partitioner.model.geometry.aperture import Aperture
 from partitioner.readers.partition import Partition, partition_from_array, read_partition
 from partitioner.readers.source import Source
-from partitioner.scoring.prepared import Prepared
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.support import size_limits
 
 
 def renumber(labels: Ints) -> Ints:
@@ -29,15 +29,15 @@ def is_symmetric(labels: Ints, images: Ints) -> bool:
     return all(np.array_equal(renumber(labels[image]), labels) for image in images[1:])
 
 
-def element_labels(prepared: Prepared, given: Any) -> Ints:
+def element_labels(prepared: PreparedProblem, given: Any) -> Ints:
     """A checked subarray number for each element, from a file, a label grid, T0 or a design."""
     return read_labels(prepared, given)[0]
 
 
-def read_labels(prepared: Prepared, given: Any) -> tuple[Ints, Partition]:
+def read_labels(prepared: PreparedProblem, given: Any) -> tuple[Ints, Partition]:
     """The same, and all that came with them."""
     if isinstance(given, str | os.PathLike):
-        source = Source.read(Path(given), limits.TABLE_BYTES)
+        source = Source.read(Path(given), size_limits.TABLE_BYTES)
         name, read = f"{given}: ", partial(read_partition, source)
     else:
         name, read = "", partial(partition_from_array, getattr(given, "labels", given))
@@ -67,7 +67,7 @@ def read_labels(prepared: Prepared, given: Any) -> tuple[Ints, Partition]:
     return labels, found
 
 
-def _doubt_on_order(prepared: Prepared, labels: Ints) -> str | None:
+def _doubt_on_order(prepared: PreparedProblem, labels: Ints) -> str | None:
     aperture = prepared.spec.aperture
     if prepared.spec.layout.tiles and aperture.listed is None:
         by_columns = renumber(labels[np.argsort(aperture.column_order)])
@@ -125,7 +125,7 @@ def _spread(aperture: Aperture, labels: Ints) -> float:
     return float((aperture.positions**2).sum() - (sums**2 / np.bincount(groups)).sum())
 
 
-def _checked(prepared: Prepared, grid: Ints) -> Ints:
+def _checked(prepared: PreparedProblem, grid: Ints) -> Ints:
     if len(stray := np.argwhere((grid > 0) & ~prepared.spec.mask)):
         raise InputError(
             f"row {stray[0, 0]}, column {stray[0, 1]} (from 0) has a label but no element; "
@@ -145,7 +145,7 @@ def _checked(prepared: Prepared, grid: Ints) -> Ints:
     return labels
 
 
-def _counts_from_zero(prepared: Prepared, labels: Ints) -> bool:
+def _counts_from_zero(prepared: PreparedProblem, labels: Ints) -> bool:
     """Whether 0 names a subarray here, where it would otherwise mark unused elements."""
     from scipy.ndimage import label
 
@@ -158,7 +158,7 @@ def _counts_from_zero(prepared: Prepared, labels: Ints) -> bool:
     return label(zeros, np.ones((3, 3)))[1] == 1 or sizes[0] in sizes[1:]
 
 
-def _is_one_tile(prepared: Prepared, labels: Ints) -> bool:
+def _is_one_tile(prepared: PreparedProblem, labels: Ints) -> bool:
     """Whether the zeros are a whole tile, numbered first as a count from 0 would number it."""
     zeros = (labels == 0).astype(int)
     return bool(labels[0] == 0 and prepared.placements.of_subarrays(zeros)[0] >= 0)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from partitioner.scoring.candidate import Candidate
+from partitioner.scoring.solution import Solution
 
 # The strongest ripple must be this far above the mean, where chance gives 10 to 20; and hold this
 # share of what errors that all agree would give.
 _PROMINENCE, _SHARE = 24.0, 0.04
 
 
-def is_periodic(design: Candidate) -> bool:
+def is_periodic(design: Solution) -> bool:
     aperture, labels, weights = design.spec.aperture, design.element_labels, design.weights
     errors = (design.spec.positions - design.phase_centres[np.maximum(labels, 1) - 1]).T * weights
     # Hexagons go on every other site of a grid with half the pitch.

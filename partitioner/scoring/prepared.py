@@ -7,14 +7,14 @@ import numpy as np
 
 from partitioner.cover.matrix.options import Cover
 from partitioner.cover.matrix.placements import Placements
-from partitioner.cover.proofs.blame import finding_the_true_cause
 from partitioner.cover.proofs.quick import checked_cover
+from partitioner.cover.proofs.symmetry import finding_the_true_cause
 from partitioner.errors import InputError
 from partitioner.model.specification import Specification
-from partitioner.scoring.judge import Judge
+from partitioner.scoring.evaluator import Evaluator
 
 
-class Prepared:
+class PreparedProblem:
     def __init__(self, spec: Specification) -> None:
         self.spec = spec
 
@@ -28,8 +28,8 @@ class Prepared:
         return checked_cover(self.placements)
 
     @cached_property
-    def judge(self) -> Judge:
-        return Judge(self.spec)
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.spec)
 
     def searchable_cover(self) -> Cover:
         """The cover, once it is sure that every tiling can be scored."""
@@ -47,4 +47,4 @@ class Prepared:
         return cover
 
     def __reduce__(self) -> Any:
-        return Prepared, (self.spec,)
+        return PreparedProblem, (self.spec,)

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamcore.types import Ints
 from partitioner.cover.matrix.placements import Placements
-from partitioner.model.rules import OTHER, Kind
+from partitioner.model.tiling.rules import OTHER, Kind
 from partitioner.scoring.labels import is_symmetric
 
 

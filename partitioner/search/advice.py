@@ -9,16 +9,16 @@ import numpy as np
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.types import Ints
 from partitioner.errors import warn
-from partitioner.model import catalogue
-from partitioner.model.lattice import SQUARE
+from partitioner.model.geometry import catalogue
+from partitioner.model.geometry.lattice import SQUARE
 from partitioner.model.specification import Specification
-from partitioner.scoring.candidate import Candidate
-from partitioner.scoring.cautions import direction
 from partitioner.scoring.periodicity import is_periodic
-from partitioner.scoring.prepared import Prepared
-from partitioner.search.probing import Probe, run_probe
-from partitioner.search.stopping import Stop
-from partitioner.writing import one_line
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.scoring.solution import Solution
+from partitioner.scoring.wording.cautions import direction
+from partitioner.search.state.stop import Stop
+from partitioner.search.workers.trial_search import TrialSearch, run_trial_search
+from partitioner.support.writing import one_line
 
 _WITHIN_DB = 4.0  # of a first tiling's level: what a search would soon come down to
 _FLANK_CELLS = 2.0  # a lobe that the horizon cuts off peaks this near to its grating direction
@@ -29,19 +29,19 @@ _WORTH_DB, _AMPLE_DB, _HOPELESS_DB = 2.0, 8.0, 10.0
 _FILLER_SHARE = 1 / 32
 
 
-def advise(prepared: Prepared, labels: Ints, stop: Stop) -> None:
+def advise(prepared: PreparedProblem, labels: Ints, stop: Stop) -> None:
     """`labels` are a first tiling. The time that this takes is not the search's."""
     with stop.paused():
         if not warn_of_grating_lobe(prepared, labels):
             _warn_if_periodic(prepared, labels, stop)
 
 
-def warn_of_grating_lobe(prepared: Prepared, labels: Ints) -> bool:
-    spec, judge = prepared.spec, prepared.judge
-    aperture, cases = spec.aperture, spec.antenna.cases(4)
+def warn_of_grating_lobe(prepared: PreparedProblem, labels: Ints) -> bool:
+    spec, evaluator = prepared.spec, prepared.evaluator
+    aperture, beams = spec.aperture, spec.antenna.beam_rows(4)
     if spec.objective.rank_by != "psl" or aperture.free_positions is not None:
         return False
-    peaks = np.add(*spec.antenna.hardware.slopes(cases[:, :2], cases[:, 2:])) / (2 * np.pi)
+    peaks = np.add(*spec.antenna.hardware.slopes(beams[:, :2], beams[:, 2:])) / (2 * np.pi)
     extent = np.maximum(np.ptp(aperture.grid_positions, axis=0), 1)
     across, down = aperture.pitches
     basis = np.array([[across, 0], [across * aperture.stagger, down]])[
@@ -52,15 +52,15 @@ def warn_of_grating_lobe(prepared: Prepared, labels: Ints) -> bool:
     reciprocal = np.linalg.pinv(basis).T
     if (
         np.hypot(*reciprocal.T).min()
-        > (np.hypot(*peaks.T) + cases[:, 2]).max() + _FLANK_CELLS / extent.min()
+        > (np.hypot(*peaks.T) + beams[:, 2]).max() + _FLANK_CELLS / extent.min()
     ):
         return False
-    perfect = judge.measure(np.arange(1, aperture.size + 1), cases).measured
-    offsets = (perfect[:, [LOBE_U, LOBE_V]] * cases[:, 2:] - peaks) @ aperture.turned(np.eye(2)).T
+    perfect = evaluator.measure(np.arange(1, aperture.size + 1), beams).measured
+    offsets = (perfect[:, [LOBE_U, LOBE_V]] * beams[:, 2:] - peaks) @ aperture.turned(np.eye(2)).T
     orders = np.rint(offsets @ basis.T)
     misses = np.abs((offsets @ basis.T - orders) @ reciprocal * extent).max(axis=1)
     levels = np.where(orders.any(axis=1) & (misses < _FLANK_CELLS), perfect[:, LEVEL_DB], -np.inf)
-    if levels.max() < judge.measure(labels, cases).levels_db.max() - _WITHIN_DB:
+    if levels.max() < evaluator.measure(labels, beams).levels_db.max() - _WITHIN_DB:
         return False
     worst = perfect[levels.argmax()]
     place = direction(worst[LOBE_U], worst[LOBE_V])
@@ -72,29 +72,33 @@ def warn_of_grating_lobe(prepared: Prepared, labels: Ints) -> bool:
     return True
 
 
-def _warn_if_periodic(prepared: Prepared, labels: Ints, stop: Stop) -> None:
+def _warn_if_periodic(prepared: PreparedProblem, labels: Ints, stop: Stop) -> None:
     spec = prepared.spec
     if labels.max() < _FEWEST_TILES or spec.antenna.axis is not None:
         return
-    if not is_periodic(Candidate(prepared, labels)):
+    if not is_periodic(Solution(prepared, labels)):
         return
     smaller = _smaller(spec)
-    own = run_probe(spec, Probe(smaller, 0, _STEPS_A_TILE, 10), lambda: stop.interrupted)
+    own = run_trial_search(
+        spec, TrialSearch(smaller, 0, _STEPS_A_TILE, 10), lambda: stop.interrupted
+    )
     if own.level_db < np.inf and not own.is_periodic:
         return
     level_db = (
-        own.level_db if own.level_db < np.inf else prepared.judge.estimate(labels[None])[0].level_db
+        own.level_db
+        if own.level_db < np.inf
+        else prepared.evaluator.estimate(labels[None])[0].level_db
     )
     # Where the beam hardly scans, subarrays make no lobes, whether periodic or not.
-    alone = prepared.judge.estimate(np.arange(1, len(labels) + 1)[None])[0].level_db
+    alone = prepared.evaluator.estimate(np.arange(1, len(labels) + 1)[None])[0].level_db
     if level_db < alone + _WORTH_DB:
         return
     clock, best = Stop(_TRYING_S), (level_db - _WORTH_DB, "")
     for change, tables in _changes(spec, smaller.get("aperture", spec.tables["aperture"])):
         if clock() or stop.interrupted or best[0] < level_db - _AMPLE_DB:
             break
-        tried = run_probe(
-            spec, Probe(smaller | tables, 0, _STEPS_A_TILE, 2), lambda: stop.interrupted
+        tried = run_trial_search(
+            spec, TrialSearch(smaller | tables, 0, _STEPS_A_TILE, 2), lambda: stop.interrupted
         )
         best = min(best, (tried.level_db, change))
     fix = "No simple change helped; `partitioner study` searches for better tiles"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from partitioner.writing import csv_bytes, inert, one_line
+from partitioner.support.writing import csv_bytes, inert, one_line
 
 WAITING, OK, NOT_FOUND, IMPOSSIBLE, INVALID = "waiting", "ok", "not found", "impossible", "invalid"
 FIGURES = ("psl_db", "efficiency_db", "directivity_dbi", "subarrays", "parts")
@@ -14,7 +14,7 @@ _LONGEST_NAME = 60
 
 
 @dataclass
-class Case:
+class CaseRecord:
     name: str  # of its folder
     values: dict[str, Any]  # of the varied keys
     tiles: list[Any] | None  # None for the problem's own
@@ -58,13 +58,13 @@ def case_name(number: int, label: str, values: dict[str, Any]) -> str:
     return f"{number:03}-{re.sub(r'[^A-Za-z0-9+._]+', '-', words)[:_LONGEST_NAME]}".rstrip("-._")
 
 
-def best_first(cases: Sequence[Case]) -> list[Case]:
+def best_first(cases: Sequence[CaseRecord]) -> list[CaseRecord]:
     return sorted(cases, key=lambda case: (0, case.costs) if case.status == OK else (1, ()))
 
 
-def front(cases: Sequence[Case]) -> list[Case]:
+def front(cases: Sequence[CaseRecord]) -> list[CaseRecord]:
     """Those that no other case betters in one figure without being worse in another."""
-    found: list[Case] = []
+    found: list[CaseRecord] = []
     for case in (case for case in best_first(cases) if case.status == OK):
         if not any(
             other.costs != case.costs and all(a <= b for a, b in zip(other.costs, case.costs))
@@ -74,7 +74,7 @@ def front(cases: Sequence[Case]) -> list[Case]:
     return found
 
 
-def rows(cases: Sequence[Case]) -> list[dict[str, Any]]:
+def rows(cases: Sequence[CaseRecord]) -> list[dict[str, Any]]:
     """Those of study.csv."""
     leaders = {case.name for case in front(cases)}
     extra = dict.fromkeys(name for case in cases for name in case.figures if name not in FIGURES)
@@ -95,7 +95,7 @@ def rows(cases: Sequence[Case]) -> list[dict[str, Any]]:
     ]
 
 
-def table_bytes(cases: Sequence[Case]) -> bytes:
+def table_bytes(cases: Sequence[CaseRecord]) -> bytes:
     def cell(value: Any) -> Any:
         if isinstance(value, int | float):
             return value + 0

@@ -11,9 +11,9 @@ from partitioner.errors import InputError
 from partitioner.model.problem_file import read_problem_file
 from partitioner.model.specification import Specification
 from partitioner.runs.folder import LOCK, PROBLEM
-from partitioner.runs.publishing import Publisher
+from partitioner.runs.readable_files import ReadableFiles
 from partitioner.runs.writer import locked
-from partitioner.search.progress import Progress
+from partitioner.search.state.progress import Progress
 from partitioner.studies.cases import table_bytes
 from partitioner.studies.record import (
     CASES,
@@ -24,14 +24,14 @@ from partitioner.studies.record import (
     read_record,
     varied_file,
 )
-from partitioner.writing import partial_path, reporting_failure, write_files
+from partitioner.support.writing import partial_path, reporting_failure, write_files
 
 _BEFORE_RECORD = {LOCK, "files", PROBLEM} | {partial_path(Path(n)).name for n in (PROBLEM, RECORD)}
 
 
 class StudyFolder:
     def __init__(self, path: Path, record: Record) -> None:
-        self.path, self.record, self._publisher = path, record, Publisher()
+        self.path, self.record, self._readable_files = path, record, ReadableFiles()
         self._earlier_s, self._table = record.elapsed_s, b""
 
     def of_case(self, name: str) -> Path:
@@ -53,11 +53,11 @@ class StudyFolder:
         }
         write_files({self.path / RECORD: self.record.to_bytes()})
         table, known = table_bytes(self.record.cases), self._table
-        self._publisher.publish({self.path / TABLE: table} if table != known else {})
+        self._readable_files.publish({self.path / TABLE: table} if table != known else {})
         self._table = table
 
     def finish(self) -> None:
-        self._publisher.finish()
+        self._readable_files.finish()
 
 
 @contextlib.contextmanager

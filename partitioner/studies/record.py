@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from partitioner import limits
 from partitioner.errors import InputError
 from partitioner.readers.source import Source
 from partitioner.runs.folder import LOCK
 from partitioner.runs.lock import is_locked
-from partitioner.studies.cases import OK, WAITING, Case, best_first, front
+from partitioner.studies.cases import OK, WAITING, CaseRecord, best_first, front
+from partitioner.support import size_limits
 
 FORMAT_VERSION = 2
 RECORD, TABLE, CASES = "study.json", "study.csv", "cases"
@@ -22,7 +22,7 @@ RECORD, TABLE, CASES = "study.json", "study.csv", "cases"
 class Record:
     seed: int
     rank_by: str
-    cases: list[Case] = field(default_factory=list)
+    cases: list[CaseRecord] = field(default_factory=list)
     # For each group of searched tiles, each set that was tried: its level, or null if it is of no
     # use; and whether it is periodic.
     screened: dict[str, dict[str, tuple[float | None, bool]]] = field(default_factory=dict)
@@ -46,7 +46,7 @@ def varied_files(folder: Path | None) -> dict[str, bytes]:
     names = read_record(folder).varied_files if folder and is_study(folder) else []
     paths = {name: varied_file(folder, n) for n, name in enumerate(names) if folder}
     return {
-        name: Source.read(path, limits.PATTERN_BYTES).data
+        name: Source.read(path, size_limits.PATTERN_BYTES).data
         for name, path in paths.items()
         if path.exists()
     }
@@ -64,7 +64,7 @@ def read_record(folder: Path) -> Record:
             raise InputError(
                 f"{path}: has format {version}, from a newer release; upgrade to open it"
             )
-        record = Record(**stored | {"cases": [Case(**case) for case in stored["cases"]]})
+        record = Record(**stored | {"cases": [CaseRecord(**case) for case in stored["cases"]]})
         if any(Path(case.name).name != case.name or case.name[:1] == "." for case in record.cases):
             raise ValueError("a case's name is no folder's")
         front(record.cases)  # needs every figure

@@ -14,10 +14,10 @@ import numpy as np
 
 from partitioner.model.specification import Specification
 from partitioner.model.study import Study
-from partitioner.search.stopping import Stop
-from partitioner.studies.cases import NOT_FOUND, OK, WAITING, Case
-from partitioner.studies.crew import Crew
-from partitioner.studies.visiting import visit
+from partitioner.search.state.stop import Stop
+from partitioner.studies.case_search import search_case
+from partitioner.studies.cases import NOT_FOUND, OK, WAITING, CaseRecord
+from partitioner.studies.context import StudyContext
 
 _MARGINS_DB = (1.5, 0.6, 0.3)  # behind a rival, within which a case outlasts each round
 _LIKE_EFFICIENCY_DB = 0.25
@@ -29,13 +29,13 @@ _DESIGN_KEYS = ("beam.taper", "beam.phase", "aperture.edge", "aperture.max_gaps"
 
 def shortest_visit_s(spec: Specification) -> float:
     """Of one worker, for a design that says something."""
-    return max(0.5, spec.aperture.size / 2000) * (3 if spec.freedom else 1)
+    return max(0.5, spec.aperture.size / 2000) * (3 if spec.weight_spec else 1)
 
 
-def contenders(cases: list[Case], margin_db: float) -> list[Case]:
+def contenders(cases: list[CaseRecord], margin_db: float) -> list[CaseRecord]:
     """Those that lead their rivals, and the nearest of the others: in all, about half."""
     done = [case for case in cases if case.status == OK]
-    by_job: dict[str, list[Case]] = {}
+    by_job: dict[str, list[CaseRecord]] = {}
     for case in done:
         job = [
             v
@@ -61,9 +61,9 @@ def level_to_fill(seconds: list[float], more_s: float) -> float:
 
 
 class Rounds:
-    def __init__(self, study: Study, crew: Crew, seed: int) -> None:
-        self._study, self._crew, self._seed = study, crew, seed
-        self._cases, self._shortest_s = crew.folder.record.cases, shortest_visit_s(study.base)
+    def __init__(self, study: Study, context: StudyContext, seed: int) -> None:
+        self._study, self._crew, self._seed = study, context, seed
+        self._cases, self._shortest_s = context.folder.record.cases, shortest_visit_s(study.base)
         self._overhead_s = self._shortest_s / 2  # of a visit, beyond its search
 
     @property
@@ -88,7 +88,7 @@ class Rounds:
             leading = contenders(field, _MARGINS_DB[min(number, len(_MARGINS_DB) - 1)]) + again
             field = leading or [case for case in field if case.is_open]
 
-    def _round(self, field: list[Case], seconds: float) -> None:
+    def _round(self, field: list[CaseRecord], seconds: float) -> None:
         slots = max(self._crew.slots, 1)
         spare_s = seconds * slots - len(field) * self._overhead_s * slots / self._crew.lanes_for(
             len(field)
@@ -114,31 +114,35 @@ class Rounds:
                                 wanted_s, max(self._left_s - self._overhead_s, self._shortest_s / 2)
                             )
                         )
-                        future = threads.submit(self._visit, case, stop, lane, lanes)
+                        future = threads.submit(self._search_case, case, stop, lane, lanes)
                         running[future] = lane, stop, self._crew.stop.elapsed
                     self._collect(running)
             finally:
                 for _, stop, _ in running.values():
                     stop.interrupted = True
 
-    def _visit(self, case: Case, stop: Stop, lane: int, lanes: int) -> tuple[Case, int]:
-        hire = partial(self._crew.workers_for, lane=lane, lanes=lanes, stop=stop)
+    def _search_case(
+        self, case: CaseRecord, stop: Stop, lane: int, lanes: int
+    ) -> tuple[CaseRecord, int]:
+        start_workers = partial(self._crew.workers_for, lane=lane, lanes=lanes, stop=stop)
         # Each visit has a seed of its own, or it would begin by repeating the last.
         seed = self._seed + round(1000 * case.seconds)
-        return visit(self._study, case, self._crew.folder.of_case(case.name), stop, seed, hire)
+        return search_case(
+            self._study, case, self._crew.folder.of_case(case.name), stop, seed, start_workers
+        )
 
     def _collect(self, running: dict[Future[Any], tuple[int, Stop, float]]) -> None:
-        crew, done = self._crew, wait(running, 0.1, FIRST_COMPLETED).done
+        context, done = self._crew, wait(running, 0.1, FIRST_COMPLETED).done
         for future in done:
             (_, stop, started_s), (case, steps) = running.pop(future), future.result()
-            if not (crew.stop.interrupted and case.status == NOT_FOUND):
+            if not (context.stop.interrupted and case.status == NOT_FOUND):
                 self._cases[[one.name for one in self._cases].index(case.name)] = case
-            crew.steps += steps
-            crew.folder.record.steps += steps
+            context.steps += steps
+            context.folder.record.steps += steps
             self._overhead_s += 0.3 * (
-                crew.stop.elapsed - started_s - stop.elapsed - self._overhead_s
+                context.stop.elapsed - started_s - stop.elapsed - self._overhead_s
             )
             gc.collect()  # a design and its figures refer to each other, and to the case's tables
         for _, stop, _ in running.values():
-            stop.interrupted |= crew.stop.interrupted
-        crew.tick(has_news=bool(done))
+            stop.interrupted |= context.stop.interrupted
+        context.tick(has_news=bool(done))

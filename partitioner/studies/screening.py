@@ -13,9 +13,9 @@ import numpy as np
 from partitioner.errors import InputError
 from partitioner.model.specification import TABLES, Specification
 from partitioner.model.study import Study, Values
-from partitioner.search.probing import Probe, Probed
-from partitioner.studies.crew import Crew
-from partitioner.studies.proposing import Proposer
+from partitioner.search.workers.trial_search import TrialResult, TrialSearch
+from partitioner.studies.context import StudyContext
+from partitioner.studies.tile_sets import TileSetProposer
 
 _SHARE, _LONGEST_S = 0.4, 3600.0  # of the budget
 _STEPS_A_TILE = 12
@@ -47,19 +47,19 @@ class Group:
         return None
 
     @cached_property
-    def proposer(self) -> Proposer | None:
+    def proposer(self) -> TileSetProposer | None:
         spec = self._spec
         return (
-            Proposer(self.cells, self.study.most_parts, spec.aperture.lattice, self.seed)
+            TileSetProposer(self.cells, self.study.most_parts, spec.aperture.lattice, self.seed)
             if spec
             else None
         )
 
-    def probe(self, key: str) -> Probe:
+    def probe(self, key: str) -> TrialSearch:
         assert self._spec and self.proposer
         tiles = {"tiles": self.proposer.tiles(self.proposer.from_key(key))}
         files = None if self._spec.files == self.study.base.files else self._spec.files
-        return Probe(
+        return TrialSearch(
             dict.fromkeys(TABLES) | self._spec.tables | tiles, self.seed, _STEPS_A_TILE, files=files
         )
 
@@ -76,9 +76,9 @@ def groups_of(study: Study, seed: int) -> list[Group]:
     ]
 
 
-def screen(groups: list[Group], crew: Crew) -> None:
+def screen(groups: list[Group], context: StudyContext) -> None:
     """Fill in the record's `screened`, sharing the time equally among the groups."""
-    record, stop = crew.folder.record, crew.stop
+    record, stop = context.folder.record, context.stop
     earlier_s, start_s = record.screened_s, stop.elapsed
     end_s = (
         start_s + min(_SHARE * (stop.seconds + record.elapsed_s - start_s), _LONGEST_S) - earlier_s
@@ -88,22 +88,22 @@ def screen(groups: list[Group], crew: Crew) -> None:
     running: dict[Any, tuple[Group, str, float]] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     while not stop.interrupted and (running or (spent_s and stop.elapsed < end_s)):
-        crew.tick()
-        while spent_s and len(running) < crew.slots and stop.elapsed < end_s:
+        context.tick()
+        while spent_s and len(running) < context.slots and stop.elapsed < end_s:
             group = min((g for g in groups if g.name in spent_s), key=lambda g: spent_s[g.name])
             pending = {key: (None, False) for one, key, _ in running.values() if one is group}
             known = record.screened.get(group.name, {}) | pending
             if not group.proposer or (key := group.proposer.propose(known)) is None:
                 del spent_s[group.name]
                 continue
-            future = crew.pool.submit(group.probe(key))
+            future = context.pool.submit(group.probe(key))
             running[future] = group, key, stop.elapsed
             future.add_done_callback(finished.put)
         try:
             future = finished.get(timeout=0.1)
         except Empty:
             continue
-        (group, key, asked_s), found = running.pop(future), crew.pool.outcome(future)
+        (group, key, asked_s), found = running.pop(future), context.pool.outcome(future)
         if group.name in spent_s:
             spent_s[group.name] += stop.elapsed - asked_s
         if found and not stop():
@@ -111,7 +111,7 @@ def screen(groups: list[Group], crew: Crew) -> None:
             record.screened_s = earlier_s + stop.elapsed - start_s
 
 
-def _verdict(group: Group, key: str, found: Probed) -> tuple[float | None, bool]:
+def _verdict(group: Group, key: str, found: TrialResult) -> tuple[float | None, bool]:
     """A set with a tile that is never used is only a smaller set in disguise."""
     assert group.proposer
     group.reasons[:] = group.reasons or [found.reason] * bool(found.reason)
@@ -119,12 +119,12 @@ def _verdict(group: Group, key: str, found: Probed) -> tuple[float | None, bool]
     return round(found.level_db, 3) if is_whole else None, found.is_periodic
 
 
-def chosen_sets(group: Group, crew: Crew, variations: int) -> list[list[dict[str, Any]]]:
+def chosen_sets(group: Group, context: StudyContext, variations: int) -> list[list[dict[str, Any]]]:
     """The best for each number of parts, and as many runners-up as there is time for.
 
     A periodic set is chosen only if there is no other of so few parts.
     """
-    known = crew.folder.record.screened.get(group.name, {})
+    known = context.folder.record.screened.get(group.name, {})
     ranked = sorted(
         (periodic, level, key) for key, (level, periodic) in known.items() if level is not None
     )
@@ -132,7 +132,7 @@ def chosen_sets(group: Group, crew: Crew, variations: int) -> list[list[dict[str
     for is_periodic, _, key in ranked:
         rivals = by_parts.setdefault(key.count("+"), [])
         rivals += [key] * (not is_periodic or not rivals)
-    left_s = (crew.stop.seconds - crew.stop.elapsed) * crew.slots
+    left_s = (context.stop.seconds - context.stop.elapsed) * context.slots
     count = int(np.clip(left_s / _S_A_CASE / variations, len(by_parts), _MOST_CHOSEN))
     turns = itertools.zip_longest(*(by_parts[parts] for parts in sorted(by_parts, reverse=True)))
     keys = [key for turn in turns for key in turn if key][:count]

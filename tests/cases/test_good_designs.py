@@ -10,7 +10,7 @@ from pytest import approx
 
 import partitioner
 from partitioner import NotFoundError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.commands import run
 
 CASES = Path(__file__).parent

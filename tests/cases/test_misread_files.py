@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 import partitioner
 from partitioner import Design, InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.commands import run
 from tests.support.problems import rectangle, small_problem
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 
 from partitioner import Problem
+from partitioner.api.wrapper import inner
 from partitioner.cover.sampling import fillings
-from partitioner.faces.face import inner
 from tests.support.problems import seeds
 
 SQUARE = {"rows": 10, "columns": 10}

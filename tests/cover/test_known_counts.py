@@ -3,8 +3,8 @@
 import pytest
 
 import partitioner
-from partitioner.model import shapes
-from partitioner.model.lattice import SQUARE, TRIANGULAR
+from partitioner.model.geometry import shapes
+from partitioner.model.geometry.lattice import SQUARE, TRIANGULAR
 from tests.support.problems import BALANCED, rectangle
 
 EACH_PENTOMINO = {"shape": "pentominoes", "count": 1}

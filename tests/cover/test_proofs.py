@@ -4,8 +4,8 @@ from hypothesis import given, settings
 
 import partitioner
 from partitioner import InfeasibleError, Problem
+from partitioner.api.wrapper import inner
 from partitioner.cover.proofs.colouring import check_by_counting
-from partitioner.faces.face import inner
 from tests.support.problems import rectangle, seeds
 
 MUTILATED = np.ones((8, 8), int)

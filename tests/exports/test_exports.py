@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter
 
 import partitioner
 from partitioner import Design, InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support import plain_pattern
 from tests.support.patterns import hfss_text
 from tests.support.problems import ROOT, rectangle, small_problem
@@ -62,7 +62,7 @@ def test_matrices_agree_with_one_another(tmp_path, design, kind, load):
 
 @pytest.mark.parametrize("kind", ["npz", "mat"])
 def test_a_large_t0_is_sparse(tmp_path, design, monkeypatch, kind):
-    monkeypatch.setattr("partitioner.limits.DENSE_T0_ENTRIES", 10)
+    monkeypatch.setattr("partitioner.support.size_limits.DENSE_T0_ENTRIES", 10)
     path = exported(design, tmp_path, kind)
     assert "T0_rows" in np.load(path) if kind == "npz" else hasattr(loadmat(path)["T0"], "nnz")
     assert Design(design.problem, path).labels.tolist() == design.labels.tolist()

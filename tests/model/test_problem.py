@@ -8,9 +8,10 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError, Problem
-from partitioner.faces.face import inner
-from partitioner.model import catalogue, shapes, units
-from partitioner.model.lattice import SQUARE, TRIANGULAR
+from partitioner.api.wrapper import inner
+from partitioner.model.geometry import catalogue, shapes
+from partitioner.model.geometry.lattice import SQUARE, TRIANGULAR
+from partitioner.model.parsing import units
 from tests.support.problems import DATA, rectangle
 
 

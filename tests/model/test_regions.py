@@ -6,7 +6,7 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support import plain_pattern
 from tests.support.problems import rectangle
 from tests.support.weighted import weighted_problem

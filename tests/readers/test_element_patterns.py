@@ -4,7 +4,7 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.patterns import WRITERS, element_fields
 from tests.support.problems import simulator_file, small_problem
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import partitioner
 from partitioner import Design, InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.problems import rectangle, seeds
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -12,7 +12,7 @@ from scipy import io, sparse
 
 import partitioner
 from partitioner import Design, InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.problems import SMALL_TOML, rectangle
 
 LABELS = np.array([[1, 1, 2, 2, 3], [4, 1, 2, 3, 3], [4, 4, 5, 5, 5]])

@@ -7,7 +7,7 @@ from pytest import approx
 
 import partitioner
 from partitioner import Design, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from partitioner.report.regular import regular_counterpart
 from tests.support.problems import REGULAR, SAMPLE, rectangle, reference_array
 

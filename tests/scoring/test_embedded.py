@@ -6,8 +6,9 @@ from pytest import approx
 
 import partitioner
 from beamcore.metrics import Metric
-from partitioner import InputError, Problem, limits
-from partitioner.faces.face import inner
+from partitioner import InputError, Problem
+from partitioner.api.wrapper import inner
+from partitioner.support import size_limits
 from tests.support import patterns
 from tests.support.commands import run
 from tests.support.problems import simulator_file
@@ -108,9 +109,9 @@ def test_unused_elements_weights_and_zones_take_the_right_patterns(tmp_path):
     )
     labels = np.arange(24).reshape(4, 6) // 2 + 1
     labels[3, 4:] = labels[1, 0] = 0
-    design, judge = inner(partitioner.tune(problem, labels, time=1)), inner(problem).judge
-    target, beam = Metric(zones=judge.objective.zones), judge.antenna.beams()[0]
-    truth = judge.scorer.measure_plainly(design.element_labels, beam, target, design.tuned)[0]
+    design, evaluator = inner(partitioner.tune(problem, labels, time=1)), inner(problem).evaluator
+    metric, beam = Metric(zones=evaluator.objective.zones), evaluator.antenna.beams()[0]
+    truth = evaluator.scorer.measure_plainly(design.element_labels, beam, metric, design.tuned)[0]
     assert design.score.zone_excess_db == approx(truth, abs=0.03)
 
 
@@ -142,7 +143,7 @@ def test_faults_are_named(tmp_path, monkeypatch):
     (tmp_path / "e_7.ffd").write_text(patterns.hfss_text())
     with pytest.raises(InputError, match="e_7.ffd: has other angles"):
         embedded(table)
-    monkeypatch.setattr(limits, "PATTERN_BYTES", 2**20)
+    monkeypatch.setattr(size_limits, "PATTERN_BYTES", 2**20)
     with pytest.raises(InputError, match="over the limit of 1 MB"):
         embedded(table)
     (tmp_path / "e_7.ffd").unlink()

@@ -6,7 +6,7 @@ from pytest import approx
 import beamcore
 import partitioner
 from partitioner import InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support import plain_pattern
 from tests.support.patterns import hfss_text
 from tests.support.problems import SAMPLE, rectangle, reference_array, seeds, small_problem

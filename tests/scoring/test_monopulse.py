@@ -9,7 +9,7 @@ import partitioner
 from beamcore import tapers
 from beamcore.metrics import Metric
 from partitioner import InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.scoring.test_fast_scorer import random_beam
 from tests.support import plain_pattern
 from tests.support.problems import rectangle, seeds, small_problem
@@ -76,14 +76,14 @@ def test_agrees_with_float64_on_random_problems(seed):
     }
     problem = Problem(aperture, ["I2"], beam=beam)
     labels = np.arange(problem.mask.size) // 2 + 1
-    judge = inner(problem).judge
-    for difference in judge.antenna.differences:
-        truth = judge.scorer.measure_plainly(
-            labels, judge.antenna.beams()[0], Metric(difference=difference)
+    evaluator = inner(problem).evaluator
+    for difference in evaluator.antenna.differences:
+        truth = evaluator.scorer.measure_plainly(
+            labels, evaluator.antenna.beams()[0], Metric(difference=difference)
         )[0]
-        assert judge.measure(labels, judge.cases, Metric(difference=difference)).levels_db[
-            0
-        ] == approx(truth, abs=0.02)
+        assert evaluator.measure(
+            labels, evaluator.beam_rows, Metric(difference=difference)
+        ).levels_db[0] == approx(truth, abs=0.02)
 
 
 def limited(**tables):

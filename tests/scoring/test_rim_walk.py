@@ -5,8 +5,8 @@ from pytest import approx
 
 import partitioner
 from partitioner import Problem
-from partitioner.faces.face import inner
-from partitioner.scoring.judge import worst_of
+from partitioner.api.wrapper import inner
+from partitioner.scoring.evaluator import worst_of
 from tests.support.problems import DATA, SAMPLE, reference_array, seeds
 
 
@@ -59,15 +59,15 @@ def test_no_scan_of_a_random_region_is_worse_than_reported(seed):
     assert design.score.gain_loss_db == approx(loss_db, abs=0.005)
 
 
-def sure_walk(judge, labels, figure):
-    walked = judge._walked(judge.scorer, labels[None], judge.aims(figure), None)
-    return worst_of(walked.measured[:, None])[0] if walked and walked.is_sure[0] else None
+def sure_walk(evaluator, labels, figure):
+    walked = evaluator._walked(evaluator.scorer, labels[None], evaluator.terms(figure), None)
+    return worst_of(walked.measured[:, None])[0] if walked and walked.is_exact[0] else None
 
 
 def test_the_walk_is_sure_and_right_where_many_lobes_are_level():
     problem = partitioner.load(DATA / "l8_64x32_cone.toml")
     design = inner(partitioner.Design(problem, DATA / "best" / "l8_64x32_cone.csv"))
-    worst = sure_walk(inner(problem).judge, design.element_labels, "psl")
+    worst = sure_walk(inner(problem).evaluator, design.element_labels, "psl")
     assert worst[:2] == approx(sampled_worst(design.score, design.spec.antenna.scan), abs=0.005)
 
 
@@ -90,7 +90,7 @@ def in_a_sector(azimuths, elevations):
     on_rim, inside = (
         inner(design).score.scan_map(*part.T, 1.0, "zones")[0].max() for part in parts
     )
-    walked = sure_walk(prepared.judge, inner(design).element_labels, "zones")
+    walked = sure_walk(prepared.evaluator, inner(design).element_labels, "zones")
     return design.score, walked, on_rim, inside
 
 

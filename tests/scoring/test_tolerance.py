@@ -8,8 +8,8 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError
-from partitioner.faces.face import inner
-from partitioner.scoring.trials import error_factors, run_trials
+from partitioner.api.wrapper import inner
+from partitioner.scoring.tolerance_trials import error_factors, run_trials
 from tests.support import plain_pattern
 from tests.support.commands import run
 from tests.support.problems import SAMPLE, SMALL_TOML, TAYLOR_40, rectangle

@@ -10,7 +10,7 @@ import partitioner
 from beamcore.figures import in_main_lobe
 from beamcore.metrics import Metric
 from partitioner import InputError, Problem
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.scoring.test_fast_scorer import random_design
 from tests.support.commands import run
 from tests.support.problems import SAMPLE, SMALL_TOML, reference_array, seeds, small_problem
@@ -83,12 +83,12 @@ def test_agrees_with_float64_on_random_zones(seed):
         return
     design, prepared = inner(partitioner.Design(problem, plain.labels)), inner(problem)
     beam, zones = prepared.spec.antenna.beams()[0], prepared.spec.objective.zones
-    truth = prepared.judge.scorer.measure_plainly(design.element_labels, beam, Metric(zones=zones))[
-        0
-    ]
-    together = prepared.judge.estimate(design.element_labels[None])[0].level_db
-    apart = prepared.judge.aims("zones", apart=True)
-    apart = max(design.score._survey_of(aim.target).levels_db[0] - aim.limit_db for aim in apart)
+    truth = prepared.evaluator.scorer.measure_plainly(
+        design.element_labels, beam, Metric(zones=zones)
+    )[0]
+    together = prepared.evaluator.estimate(design.element_labels[None])[0].level_db
+    apart = prepared.evaluator.terms("zones", apart=True)
+    apart = max(design.score._survey_of(aim.metric).levels_db[0] - aim.limit_db for aim in apart)
     assert (together, apart) == approx((truth, truth), abs=0.03)
 
 
@@ -135,7 +135,7 @@ def test_weights_make_a_null():
 def test_lopsided_zones_judge_both_halves_of_a_cone():
     cone = small_problem(scan={"cone_deg": 9})
     lopsided, centred = (
-        inner(with_zones(cone, (region, -20))).judge for region in (SECTOR, {"cone_deg": 40})
+        inner(with_zones(cone, (region, -20))).evaluator for region in (SECTOR, {"cone_deg": 40})
     )
     assert lopsided.cases[:, 1].min() < -0.15 < centred.cases[:, 1].min()
 

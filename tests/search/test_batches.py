@@ -3,13 +3,13 @@ import pytest
 from pytest import approx
 
 import partitioner
+from partitioner.api.wrapper import inner
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.cover.sampling.repair import new_tiling
-from partitioner.faces.face import inner
-from partitioner.search import optimising
-from partitioner.search.annealing import batches, schedule
-from partitioner.search.annealing.engine import Engine
-from partitioner.search.annealing.shared import SharedTables
+from partitioner.search.annealing import schedule
+from partitioner.search.tiled import batches
+from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.tables import TiledTables
 from tests.support.problems import reference_array, small_problem
 
 
@@ -20,7 +20,7 @@ def test_the_peak_is_the_scorer_s_and_the_gradient_the_slope_of_the_cost(spacing
     )
     design, engine = (
         inner(partitioner.generate(problem, 1, 1)[0]),
-        Engine(SharedTables(inner(problem)), bool),
+        TiledAnnealer(TiledTables(inner(problem)), bool),
     )
     owner = engine.cover.owner_from_labels(design.element_labels.astype(np.int32))
     stage = schedule.Stage(1.0, 2, 12.0, 4, 0.0, (1, 1), True)
@@ -40,7 +40,7 @@ def test_the_peak_is_the_scorer_s_and_the_gradient_the_slope_of_the_cost(spacing
 
 
 def test_batched_moves_lower_the_level_and_keep_the_rules(monkeypatch):
-    monkeypatch.setattr(optimising, "batching_pays", lambda spec, seconds: True)
+    monkeypatch.setattr("partitioner.search.optimise.batching_pays", lambda spec, seconds: True)
     best = partitioner.optimise(reference_array(), steps=20_000, seed=1, workers=1)[0].score
     assert best.psl_db < partitioner.generate(reference_array(), 50, 1)[0].score.psl_db - 3
     assert not best.violations

@@ -1,7 +1,7 @@
 import pytest
 
 import partitioner
-from partitioner.search.annealing.engine import Engine
+from partitioner.search.tiled.annealer import TiledAnnealer
 from tests.support.mixes import lead_db, random_mix
 from tests.support.problems import small_problem
 
@@ -18,6 +18,6 @@ def test_a_search_without_steps_says_so():
 
 
 def test_a_search_that_finds_nothing_valid_says_so(monkeypatch):
-    monkeypatch.setattr(Engine, "_rescore", lambda *_: [])
+    monkeypatch.setattr(TiledAnnealer, "_rescore", lambda *_: [])
     with pytest.warns(UserWarning, match="no valid tiling after its start"):
         partitioner.optimise(small_problem(), steps=200, seed=1)

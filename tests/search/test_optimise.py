@@ -6,14 +6,14 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError, NotFoundError
+from partitioner.api.wrapper import inner
 from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import random_state
-from partitioner.faces.face import inner
 from partitioner.search.annealing import schedule
 from partitioner.search.annealing.chain import Chain
-from partitioner.search.annealing.engine import Engine
-from partitioner.search.annealing.shared import SharedTables
-from partitioner.search.planning import rounds as planning
+from partitioner.search.scheduling import long_anneals as planning
+from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.tables import TiledTables
 from tests.support.patterns import hfss_text
 from tests.support.problems import BALANCED, DATA, rectangle, small_problem
 
@@ -88,7 +88,7 @@ def test_small_problems_reach_the_true_optimum(monkeypatch, name, anneal):
         problem = rectangle(8, 12, "L8", beam=TAPERED)
     optimum = partitioner.peak_sidelobe_db(problem, list(partitioner.tilings(problem))).min()
     if anneal:
-        monkeypatch.setattr("partitioner.search.optimising.try_them_all", lambda *_: None)
+        monkeypatch.setattr("partitioner.search.optimise.try_every_tiling", lambda *_: None)
     designs = partitioner.optimise(problem, steps=300_000, seed=1, workers=1)
     assert designs[0].score.psl_db == approx(optimum, abs=0.02)
     assert designs.complete != anneal
@@ -114,7 +114,7 @@ def test_a_start_is_kept_unless_bettered():
 
 def test_the_pattern_does_not_drift_over_a_million_moves():
     problem = rectangle(8, 12, "L8", beam=TAPERED)
-    engine, chain = Engine(SharedTables(inner(problem)), lambda: False), Chain(0, None)
+    engine, chain = TiledAnnealer(TiledTables(inner(problem)), lambda: False), Chain(0, None)
     chain.controls.temperature = 0.3
     owner = engine.cover.owner_from_labels(partitioner.generate(problem, 1, 1)[0].labels.ravel())
     tiling = repair.new_tiling(engine.cover, owner, random_state(1))
@@ -141,26 +141,26 @@ def test_a_night_is_split_into_ever_longer_anneals():
 )
 def test_ample_time_goes_to_several_anneals_that_each_cool_fully(seconds, tiles, anneals):
     assert planning.anneal_count(seconds, tiles) == anneals
-    rounds = planning.plan_rounds(seconds, False, None, anneals)
-    assert [part.share for part in rounds[-anneals:]] == [rounds[-1].share] * anneals
-    end = 0
-    for number, part in enumerate(rounds):
-        end += part.share
-        assert planning.locate(rounds, end - 1e-9)[:2] == (number, approx(1, abs=1e-4))
-    assert end == approx(1)
+    planned = planning.plan_anneals(seconds, False, None, anneals)
+    lengths = [one.end_s - one.start_s for one in planned]
+    assert lengths[-anneals:] == approx([lengths[-1]] * anneals) and sum(lengths) == approx(seconds)
+    assert all(one.positions == (0, 1) for one in planned)
+    assert all(a.end_s == b.start_s for a, b in itertools.pairwise(planned))
 
 
 def test_a_continued_night_finishes_its_anneal_then_reheats_then_starts_afresh():
-    rounds = planning.plan_rounds(1000, True, (0.8, 100), 3)
-    assert [part.start for part in rounds] == [0.8, planning.WARM_START, 0, 0]
-    assert [part.share for part in rounds] == approx([0.1, 0.3, 0.3, 0.3])
+    planned = planning.plan_anneals(1000, True, (0.8, 100), 3)
+    assert [one.positions[0] for one in planned] == [0.8, planning.WARM_START, 0, 0]
+    assert [one.end_s for one in planned] == approx([100, 400, 700, 1000])
 
 
-def test_each_later_anneal_starts_from_a_fresh_tiling(monkeypatch):
-    problem, tasks, run = partitioner.load(DATA / "l8_64x32.toml"), [], Engine.run
+def test_each_later_anneal_starts_from_a_fresh_tiling(monkeypatch, step_clock):
+    problem, tasks, run = partitioner.load(DATA / "l8_64x32.toml"), [], TiledAnnealer.run
     partitioner.optimise(problem, steps=100, workers=1)  # compiles, if need be
     monkeypatch.setattr(planning, "anneal_count", lambda seconds, tiles: 3)
-    monkeypatch.setattr(Engine, "run", lambda self, task: tasks.append(task) or run(self, task))
+    monkeypatch.setattr(
+        TiledAnnealer, "run", lambda self, task: tasks.append(task) or run(self, task)
+    )
     best = partitioner.optimise(problem, time=4, seed=1, workers=1)[0]
     reheated = [after.position < before.position for before, after in itertools.pairwise(tasks)]
     assert any(reheated) and reheated == [task.chain.labels is None for task in tasks[1:]]

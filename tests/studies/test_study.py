@@ -10,10 +10,10 @@ from pytest import approx
 
 import partitioner
 from partitioner import InputError, Problem
-from partitioner.model.compact_shapes import compact_shapes, spread
-from partitioner.model.lattice import SQUARE, TRIANGULAR
-from partitioner.model.shapes import free_shapes
-from partitioner.studies.cases import OK, Case, front
+from partitioner.model.geometry.compact_shapes import compact_shapes, spread
+from partitioner.model.geometry.lattice import SQUARE, TRIANGULAR
+from partitioner.model.geometry.shapes import free_shapes
+from partitioner.studies.cases import OK, CaseRecord, front
 from partitioner.studies.rounds import contenders, level_to_fill
 from tests.support.commands import run
 from tests.support.problems import STUDY_TOML
@@ -176,7 +176,7 @@ def test_a_bad_study_is_refused_and_other_calls_ignore_it(study, message, tmp_pa
 
 def case_with(name, level, efficiency, subarrays, parts, **values):
     figures = {"efficiency_db": efficiency, "subarrays": subarrays, "parts": parts}
-    return Case(str(name), values, None, "", OK, level_db=level, figures=figures)
+    return CaseRecord(str(name), values, None, "", OK, level_db=level, figures=figures)
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 3)] * 4), max_size=12))

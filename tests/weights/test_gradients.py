@@ -5,13 +5,13 @@ import pytest
 from pytest import approx
 
 import partitioner
-from beamcore.freedom import Weights
-from beamcore.synthesis.cost import Held
+from beamcore.synthesis.cost import HeldPhases
 from beamcore.synthesis.sampling import Sidelobes
 from beamcore.synthesis.tuner import Margins
-from partitioner.faces.face import inner
-from partitioner.search.tuning.ascent import LADDER
-from partitioner.search.tuning.fitting import Fitting
+from beamcore.weights import Weights
+from partitioner.api.wrapper import inner
+from partitioner.search.tuning.partition_tuner import PartitionTuner
+from partitioner.search.tuning.stages import TUNING_STAGES
 from partitioner.search.tuning.tables import TuningTables
 from tests.support.weighted import ELEMENTS, weighted_problem
 
@@ -68,7 +68,10 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
     unlimited = weighted_problem(**given | {"objective": None})
     labels = inner(partitioner.generate(unlimited, 1, 1)[0]).element_labels
     tables, rng = TuningTables(inner(problem)), np.random.default_rng(1)
-    fitting, (sampling, channels) = Fitting(tables, labels), tables.sampling(LADDER[0])
+    fitting, (sampling, channels) = (
+        PartitionTuner(tables, labels),
+        tables.sampling(TUNING_STAGES[0]),
+    )
     tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
     x = x * rng.uniform(0.8, 1, len(x)) + rng.normal(0, 0.02, len(x)) * (x == 0)
     cost = tuner.cost(sampling)
@@ -76,13 +79,13 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
         steered = cost.beams(x).steered
         states = steered + rng.normal(0, 0.1, steered.shape)
         cost = tuner.cost(
-            sampling, Held(subarrays=np.where(rng.random(states.shape) < 0.5, states, np.nan))
+            sampling, HeldPhases(subarrays=np.where(rng.random(states.shape) < 0.5, states, np.nan))
         )
     sidelobes = Sidelobes(sampling, tuner.main_lobe(x, sampling))
     limits = tuner.limits(cost, Margins(0.5, 0.5, 0.3))
 
     others = [
-        (one, one.sampling and Sidelobes(one.sampling, one.sampling.face.main_lobe))
+        (one, one.sampling and Sidelobes(one.sampling, one.sampling.geometry.main_lobe))
         for one in channels
     ]
 

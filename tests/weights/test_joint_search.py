@@ -10,7 +10,7 @@ import partitioner
 from beamcore import peak_sidelobe_db
 from beamcore.metrics import PSL
 from partitioner import InputError
-from partitioner.faces.face import inner
+from partitioner.api.wrapper import inner
 from tests.support.problems import rectangle
 from tests.support.weighted import ELEMENTS, weighted_problem
 
@@ -63,7 +63,7 @@ def test_a_mix_keeps_its_limits_and_its_figures_are_true(seed, tmp_path):
     assert again.efficiency_db >= plain.efficiency_db - 1e-3
     beam = inner(problem).spec.antenna.beam(*again.worst_scan, again.worst_frequency_ratio)
     tuned = inner(best)
-    in_float64 = inner(problem).judge.scorer.measure_plainly(
+    in_float64 = inner(problem).evaluator.scorer.measure_plainly(
         tuned.element_labels, beam, PSL, tuned.tuned
     )
     assert in_float64[0] == approx(again.psl_db, abs=0.02)

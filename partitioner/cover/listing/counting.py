@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, kernel
+from beamcore.compile.jit import bundle, inline, kernel
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
 from partitioner.cover.matrix.options import Cover, Options, Rules

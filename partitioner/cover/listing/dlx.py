@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, kernel, step
+from beamcore.compile.jit import bundle, inline, kernel, step
 from beamcore.types import Ints
+from partitioner.cover.matrix.labelling import paint
 from partitioner.cover.matrix.options import Options, Pieces, Rules
-from partitioner.cover.matrix.painting import paint
 from partitioner.cover.matrix.sums import add_to_sums, within_reach
 
 SOLVED, EXHAUSTED, PAUSED = range(3)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, kernel
+from beamcore.compile.jit import bundle, inline, kernel
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
+from partitioner.cover.matrix.labelling import note_leaders, number_subarrays
 from partitioner.cover.matrix.options import Cover, Options, Pieces, Rules
-from partitioner.cover.matrix.painting import note_leaders, number_subarrays
 from partitioner.cover.matrix.sums import add_to_sums, within_reach
 
 _LEVEL, _ITEMS_LEFT, _PROGRESS = range(3)
@@ -75,7 +74,7 @@ def _is_dead(dead: Ints, item: int, front: int, used: int) -> bool:
 
 
 @inline
-def _fitting(masks: Ints, start: int, end: int, front: int, used: int) -> np.uint64:
+def _tuner(masks: Ints, start: int, end: int, front: int, used: int) -> np.uint64:
     """A bit for each option of a group that fits. Without branches, this loop is vectorised."""
     bits = np.uint64(0)
     for n in range(np.uint64(min(end - start, 64))):
@@ -119,7 +118,7 @@ def list_some(
         if not untried:
             if group + 64 < first[item + 1]:
                 frames[at, _GROUP] = group + 64
-                words[at, _UNTRIED] = _fitting(masks, group + 64, first[item + 1], front, used)
+                words[at, _UNTRIED] = _tuner(masks, group + 64, first[item + 1], front, used)
                 continue
             if progress == frames[at, _PROGRESS_BEFORE]:
                 slot = _slot(item, front, used)
@@ -137,7 +136,7 @@ def list_some(
         is_complete = item == len(first) - 1
         if not is_complete:
             group, end = first[np.uint32(item)], first[np.uint32(item + 1)]
-            untried = _fitting(masks, group, end, front, used)
+            untried = _tuner(masks, group, end, front, used)
             # Most dead ends show at once, and are not worth a slow look in the table.
             if (not untried and end - group <= 64) or _is_dead(dead, item, front, used):
                 continue
@@ -145,11 +144,9 @@ def list_some(
         if possible and not is_complete:
             level += 1
             at = np.uint32(level)
-            frames[at, _ITEM], frames[at, _GROUP], frames[at, _PROGRESS_BEFORE] = (
-                item,
-                group,
-                progress,
-            )
+            frames[at, _ITEM] = item
+            frames[at, _GROUP] = group
+            frames[at, _PROGRESS_BEFORE] = progress
             words[at, _FRONT], words[at, _USED], words[at, _UNTRIED] = front, used, untried
             continue
         progress += 1

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from beamcore.jit import inline
+from beamcore.compile.jit import inline
 
 ONE = np.uint64(1)
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
+from beamcore.compile.jit import bundle
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.placements import Placements
-from partitioner.model.rules import GAP, Rule
+from partitioner.model.tiling.rules import GAP, Rule
 
 # Small tiles that may cover no more than this share of the aperture are fillers.
 _FILLER_SHARE = 0.15

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from beamcore.types import Ints
-from partitioner import limits
 from partitioner.errors import InputError
-from partitioner.model import shapes
-from partitioner.model.layout import Layout
-from partitioner.model.shapes import Shape
+from partitioner.model.geometry import shapes
+from partitioner.model.geometry.shapes import Shape
+from partitioner.model.tiling.layout import Layout
+from partitioner.support import size_limits
 
 
 class Placements:
@@ -25,10 +25,11 @@ class Placements:
         self.element_keys[-1] = 0
         forms = [layout.tiles[tile].forms[n] for tile, n in layout.kinds[:-1]]
         width = max(map(len, forms), default=1)
-        if len(forms) * width * aperture.size > limits.PLACEMENT_CELLS:
+        if len(forms) * width * aperture.size > size_limits.PLACEMENT_CELLS:
             raise InputError(
                 f"{len(forms)} tile orientations of up to {width} cells on {aperture.size} "
-                f"elements are over the limit of {limits.PLACEMENT_CELLS:,} cells; use fewer tiles"
+                f"elements are over the limit of {size_limits.PLACEMENT_CELLS:,} cells; use fewer "
+                "tiles"
             )
         blocks = [self._within_panels(self._of_form(form)) for form in forms]
         blocks.append(np.arange(aperture.size * (layout.edge == "gaps"), dtype=np.int32)[:, None])

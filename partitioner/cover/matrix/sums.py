@@ -1,6 +1,6 @@
 """Keep the count rules' sums as options come and go."""
 
-from beamcore.jit import inline
+from beamcore.compile.jit import inline
 from beamcore.types import Ints
 from partitioner.cover.matrix.options import Rules
 

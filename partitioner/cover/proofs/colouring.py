@@ -11,7 +11,7 @@ import numpy as np
 from beamcore.types import Ints
 from partitioner.cover.matrix.options import Cover, distinct_rows
 from partitioner.cover.proofs.reasons import impossible, ways_out
-from partitioner.model.layout import Layout
+from partitioner.model.tiling.layout import Layout
 
 _MOST_COLOURS = 8
 

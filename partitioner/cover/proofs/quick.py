@@ -9,7 +9,7 @@ from partitioner.cover.matrix.options import Cover
 from partitioner.cover.matrix.placements import Placements
 from partitioner.cover.proofs.reasons import impossible, ways_out
 from partitioner.errors import InputError
-from partitioner.model.layout import Layout
+from partitioner.model.tiling.layout import Layout
 
 
 def checked_cover(placements: Placements) -> Cover:

@@ -1,7 +1,7 @@
 """How an impossible problem is explained."""
 
 from partitioner.errors import InfeasibleError
-from partitioner.model.layout import Layout
+from partitioner.model.tiling.layout import Layout
 
 WAYS_OUT = 'set aperture.edge = "gaps" or "clip", or add a filler tile such as I1'
 

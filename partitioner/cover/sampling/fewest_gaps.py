@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 
-from partitioner.cover.listing.census import Census
+from partitioner.cover.listing.enumerator import Enumerator
 from partitioner.cover.matrix.options import Cover
 from partitioner.cover.proofs.quick import reachable_areas
 
@@ -21,8 +21,8 @@ def with_fewest_gaps(cover: Cover, solver: str) -> Cover:
     if not cover.has_gaps or cover.layout.max_gaps is not None:
         return cover
     for gaps in possible_gaps(cover):
-        with closing(Census(cover.with_gap_limit(gaps), solver, lambda: False)) as census:
-            census.advance(2**62, 1)
-            if census.found:
+        with closing(Enumerator(cover.with_gap_limit(gaps), solver, lambda: False)) as enumerator:
+            enumerator.advance(2**62, 1)
+            if enumerator.found:
                 return cover.with_gap_limit(gaps)
     return cover

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, step
+from beamcore.compile.jit import bundle, inline, step
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import ONE, choose, trailing_zeros
 from partitioner.cover.matrix.options import Options

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from beamcore.jit import inline, step
+from beamcore.compile.jit import inline, step
 from beamcore.types import Ints
 from partitioner.cover.matrix.bits import scramble
 

@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, kernel, record, step
+from beamcore.compile.jit import bundle, inline, kernel, record, step
 from beamcore.types import Floats, Ints
+from partitioner.cover.matrix.labelling import set_owner
 from partitioner.cover.matrix.options import Cover, Options, Rules
-from partitioner.cover.matrix.painting import set_owner
 from partitioner.cover.matrix.sums import add_to_sums, excess
 from partitioner.cover.sampling import windows
 from partitioner.cover.sampling.randomness import below, gumbel, uniform
@@ -34,10 +33,8 @@ class Tiling(NamedTuple):
 def new_tiling(cover: Cover, owner: Ints, rng: Ints, levels: Floats | None = None) -> Tiling:
     sums = cover.sums(owner)
     scarce = record(in_use=int, allowed=int, stride=int)
-    scarce.in_use, scarce.stride = (
-        cover.options.scarce[cover.chosen(owner)].sum(),
-        cover.scarce_step,
-    )
+    scarce.in_use = cover.options.scarce[cover.chosen(owner)].sum()
+    scarce.stride = cover.scarce_step
     scarce.allowed = cover.filler_area + (cover.rules.high[-1] if cover.has_gaps else 0)
     levels = windows.starting_levels(cover) if levels is None else levels
     return Tiling(owner, sums, sums.copy(), scarce, levels, rng)

@@ -15,16 +15,16 @@ from contextlib import closing
 import numpy as np
 
 from beamcore.types import Floats, Ints
-from partitioner.cover.listing.census import Census
+from partitioner.cover.listing.enumerator import Enumerator
+from partitioner.cover.matrix.labelling import labels_of
 from partitioner.cover.matrix.options import Cover
-from partitioner.cover.matrix.painting import labels_of
-from partitioner.cover.proofs.blame import finding_the_true_cause
 from partitioner.cover.proofs.colouring import check_by_counting
 from partitioner.cover.proofs.quick import leftovers
 from partitioner.cover.proofs.reasons import ruled_out
-from partitioner.cover.sampling.closing import with_fewer_gaps
-from partitioner.cover.sampling.dividing import divided_covers
-from partitioner.cover.sampling.drawing import Drawer, Halt
+from partitioner.cover.proofs.symmetry import finding_the_true_cause
+from partitioner.cover.sampling.equal_blocks import divided_covers
+from partitioner.cover.sampling.gap_closing import with_fewer_gaps
+from partitioner.cover.sampling.sampler import Halt, TilingSampler
 from partitioner.errors import InputError, suggestion
 
 SOLVERS = ("auto", "dlx", "cpsat")
@@ -59,24 +59,24 @@ class Tiler:
             self.first_tiling = self._search(0 if self.cover.has_gaps else self.seed)
         if self.first_tiling is not None and self.cover.has_gaps:
             self._close_gaps(is_hurried, 1 + int(min(seconds / _S_A_RACE, _MOST_RACES - 1)))
-            own = self._drawer().shuffled(self.first_tiling, self.seed, _FIRST)
+            own = self._sampler().shuffled(self.first_tiling, self.seed, _FIRST)
             self.first_tiling = self.first_tiling if own is None else own
         return self.first_tiling
 
-    def _drawer(self) -> Drawer:
+    def _sampler(self) -> TilingSampler:
         if not hasattr(self._local, "drawer"):
-            kind = Drawer
+            kind = TilingSampler
             if self.solver == "cpsat":
-                from partitioner.cover.sampling.cpsat_drawing import CpSatDrawer
+                from partitioner.cover.sampling.cpsat_sampler import CpSatSampler
 
-                kind = CpSatDrawer
-            self._local.drawer = kind(self.cover, self._worth, self.halt)
-        self._local.drawer.cover = self.cover
-        return self._local.drawer
+                kind = CpSatSampler
+            self._local.sampler = kind(self.cover, self._worth, self.halt)
+        self._local.sampler.cover = self.cover
+        return self._local.sampler
 
     def _search(self, seed: int) -> Ints | None:
         """Take turns at finding a tiling and at proving that there is none."""
-        cover, census = self.cover, Census(self.cover, self.solver, self.halt)
+        cover, enumerator = self.cover, Enumerator(self.cover, self.solver, self.halt)
         # These checks import CP-SAT, which is slower than a first try by dancing links.
         if self.solver == "cpsat":
             check_by_counting(cover, self.halt)
@@ -85,7 +85,7 @@ class Tiler:
             if self.halt():
                 break
             effort = 1 + attempt // 8
-            owner = self._drawer().draw(seed, _FIRST, attempt, effort=effort)
+            owner = self._sampler().draw(seed, _FIRST, attempt, effort=effort)
             if owner is None and attempt >= _PLAIN_ATTEMPTS and (blocks := next(divided, None)):
                 owner = self._drawn_in_blocks(blocks, seed, attempt)
             if owner is not None:
@@ -95,10 +95,10 @@ class Tiler:
                 check_by_counting(cover, self.halt)
             exists = None
             if self.solver != "cpsat":
-                census.advance(effort, 1)
-                if census.found:
-                    return cover.owner_from_labels(census.found[0])
-                exists = False if census.complete else None
+                enumerator.advance(effort, 1)
+                if enumerator.found:
+                    return cover.owner_from_labels(enumerator.found[0])
+                exists = False if enumerator.complete else None
             is_due = (attempt + 1).bit_count() == 1 and (attempt >= 3 or self.solver == "cpsat")
             if exists is None and is_due and not is_huge:
                 from partitioner.cover.listing import cpsat
@@ -112,20 +112,20 @@ class Tiler:
 
     def _drawn_in_blocks(self, blocks: Cover, *seeds: int) -> Ints | None:
         """Retiled afterwards, which frays the seams."""
-        if (owner := Drawer(blocks, self._worth, self.halt).draw(*seeds)) is None:
+        if (owner := TilingSampler(blocks, self._worth, self.halt).draw(*seeds)) is None:
             return None
         owner = self.cover.owner_from_labels(labels_of(blocks, owner))
-        frayed = self._drawer().shuffled(owner, *seeds)
+        frayed = self._sampler().shuffled(owner, *seeds)
         return owner if frayed is None else frayed
 
     def _close_gaps(self, is_hurried: Halt, races: int) -> None:
         """Small problems end with an exact search."""
         assert self.first_tiling is not None
         least = leftovers(self.cover.layout)[0].sum()
-        drawer = Drawer(self.cover, self._worth, self.halt)
+        sampler = TilingSampler(self.cover, self._worth, self.halt)
         for race in range(races):
             self.first_tiling = with_fewer_gaps(
-                drawer, self.first_tiling, least, lambda: self.halt() or is_hurried(), race
+                sampler, self.first_tiling, least, lambda: self.halt() or is_hurried(), race
             )
         while (
             gaps := self.cover.sums(self.first_tiling)[-1]
@@ -136,9 +136,11 @@ class Tiler:
 
                 better = cpsat.decide(tighter, 3, self.halt)[1]
             else:
-                census = Census(tighter, self.solver, self.halt)
-                census.advance(20, 1)
-                better = tighter.owner_from_labels(census.found[0]) if census.found else None
+                enumerator = Enumerator(tighter, self.solver, self.halt)
+                enumerator.advance(20, 1)
+                better = (
+                    tighter.owner_from_labels(enumerator.found[0]) if enumerator.found else None
+                )
             if better is None:
                 break
             self.first_tiling = better
@@ -147,11 +149,11 @@ class Tiler:
     def draw(self, number: int) -> Ints | None:
         """Tiling `number` of this seed: a fresh one, or else the first shuffled."""
         assert self.first_tiling is not None
-        drawer = self._drawer()
+        sampler = self._sampler()
         fresh = not self.cover.has_gaps or self.cover.rules.high[-1] == 0
-        owner = drawer.draw(self.seed, _DRAW, number) if fresh else None
+        owner = sampler.draw(self.seed, _DRAW, number) if fresh else None
         return (
-            drawer.shuffled(self.first_tiling, self.seed, _SHUFFLE, number)
+            sampler.shuffled(self.first_tiling, self.seed, _SHUFFLE, number)
             if owner is None
             else owner
         )
@@ -187,7 +189,7 @@ class Tiler:
             return len(seen) > known
 
         misses = 0
-        with closing(Census(self.cover, self.solver, self.halt)) as census:
+        with closing(Enumerator(self.cover, self.solver, self.halt)) as enumerator:
             with closing(self._draws(workers)) as draws:
                 for labels in draws:
                     if self.halt():
@@ -197,17 +199,17 @@ class Tiler:
                         continue
                     misses += 1
                     if self.solver != "cpsat" and misses > 2:
-                        census.advance(1, 4 * wanted)
+                        enumerator.advance(1, 4 * wanted)
                     stalled = misses > 5 + len(seen) * (1 if self.solver == "cpsat" else 3)
-                    if census.complete or (
-                        stalled and (self.solver == "cpsat" or len(census.found) >= 4 * wanted)
+                    if enumerator.complete or (
+                        stalled and (self.solver == "cpsat" or len(enumerator.found) >= 4 * wanted)
                     ):
                         break
             rng = np.random.default_rng([self.seed, _SAMPLE])
             while not self.halt():
-                census.advance(1, wanted)
-                found, census.found = census.found, []
+                enumerator.advance(1, wanted)
+                found, enumerator.found = enumerator.found, []
                 yield from (found[n] for n in rng.permutation(len(found)) if is_new(found[n]))
-                if census.complete:
+                if enumerator.complete:
                     self.exhausted = True
                     return

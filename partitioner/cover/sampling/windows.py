@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, record, step
+from beamcore.compile.jit import bundle, inline, record, step
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.bits import scramble
 from partitioner.cover.matrix.options import Cover, Options

@@ -1,1 +1,1 @@
-"""Simulated annealing by local retiling, with the pattern updated incrementally."""
+"""What an annealer needs whatever the subarrays are: the field, its samples and the schedule."""

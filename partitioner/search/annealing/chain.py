@@ -1,4 +1,4 @@
-"""One annealing chain between slices of work, and the feedback that tunes it."""
+"""One annealing chain between tasks of work, and the feedback that tunes it."""
 
 import math
 from dataclasses import asdict, dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.types import Floats, Ints
-from partitioner.search.scored import SavedChain, Scored
+from partitioner.search.state.records import SavedChain, SolutionRecord
 
 _VALID_SHARE = 0.15  # of the steps that should meet the count rules
 _ADMITTED_SHARE = 0.6  # and of those that should be within the objective's limits
@@ -70,8 +70,8 @@ class Chain:
     # The rest is soon learnt again, so it is not stored.
     levels: Any = None  # window sizes
     last_valid: Ints | None = None  # labels to go back to
-    steps_astray: int = 0  # since the count rules last held
-    cost_db: float = math.inf  # the mean over the last slice
+    steps_invalid: int = 0  # since the count rules last held
+    cost_db: float = math.inf  # the mean over the last task
 
     def saved(self) -> SavedChain | None:
         if self.labels is None:
@@ -87,21 +87,21 @@ def restored(saved: SavedChain) -> Chain:
     return Chain(saved.number, saved.labels, controls, saved.state["slices"])
 
 
-class Task(NamedTuple):
-    """A slice of a chain. It carries all that a worker needs beside the problem."""
+class AnnealingTask(NamedTuple):
+    """A task of a chain. It carries all that a worker needs beside the problem."""
 
     chain: Chain
     seed: int
     fallback: Ints  # labels of a valid tiling, with as many gaps as any may have
     position: float  # in the anneal, which runs from 0 to 1
     end_position: float
-    seconds: float  # the slice ends after this long, or after its steps
+    seconds: float  # the task ends after this long, or after its steps
     steps: float
-    is_sprint: bool = False  # a whole short anneal, through every stage
+    is_restart: bool = False  # a whole short anneal, through every stage
     is_batched: bool = False
 
 
-class Outcome(NamedTuple):
+class AnnealingOutcome(NamedTuple):
     chain: Chain
     steps: int
-    scored: list[Scored]  # valid tilings, which may be past the objective's limits
+    scored: list[SolutionRecord]  # valid tilings, which may be past the objective's limits

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.bundles import bundle
-from beamcore.jit import inline, kernel, record, step
-from beamcore.simd import (
+from beamcore.compile.jit import bundle, inline, kernel, record, step
+from beamcore.compile.simd import (
     LANES,
     Vector,
     aligned_zeros,
@@ -26,7 +25,7 @@ from beamcore.simd import (
     total,
 )
 from beamcore.types import Complexes, Floats, Ints
-from partitioner.search.annealing.tables import Grid
+from partitioner.search.annealing.sampling import Grid
 
 DB = 10 / math.log(10)
 
@@ -39,12 +38,12 @@ _STRIDE = 0.25
 
 @bundle
 class Field(NamedTuple):
-    sources: Floats  # (sites, padded 2·cases)
+    sources: Floats  # (sites, padded 2·beams)
     refreshed: Floats  # the same at the last refresh
-    main: Complexes  # each case's field at its main beam
+    main: Complexes  # each beam's field at its main beam
     trial_main: Complexes  # with the trial change
-    shares: Floats  # each case's share of Σ x^q
-    trial_sums: Floats  # each case's Σ x^q
+    shares: Floats  # each beam's share of Σ x^q
+    trial_sums: Floats  # each beam's Σ x^q
     watched_start: Ints  # for each strip; each has an even number of blocks
     watched_v: Ints
     watched_gain: Floats
@@ -70,9 +69,9 @@ class Change(NamedTuple):
 
 
 def new_field(grid: Grid, squarings: int, watch: float) -> Field:
-    sites, cases = grid.main_phasors.shape
+    sites, beams = grid.main_phasors.shape
     strips, v_count = grid.gain.shape[:2]
-    blocks, width = strips * (v_count + 1), padded(2 * cases)
+    blocks, width = strips * (v_count + 1), padded(2 * beams)
     state = record(
         cost_db=float,
         peak_db=float,
@@ -87,10 +86,10 @@ def new_field(grid: Grid, squarings: int, watch: float) -> Field:
     return Field(
         aligned_zeros(sites, width),
         aligned_zeros(sites, width),
-        np.zeros(cases, complex),
-        np.zeros(cases, complex),
-        np.zeros(cases),
-        np.zeros(cases),
+        np.zeros(beams, complex),
+        np.zeros(beams, complex),
+        np.zeros(beams),
+        np.zeros(beams),
         np.zeros(strips + 1, np.uint32),
         np.zeros(blocks, np.uint32),
         aligned_zeros(blocks, LANES),
@@ -104,14 +103,14 @@ def new_field(grid: Grid, squarings: int, watch: float) -> Field:
 
 
 def new_change(grid: Grid) -> Change:
-    sites, cases = grid.main_phasors.shape
+    sites, beams = grid.main_phasors.shape
     rows = grid.v_phasors.shape[2]
     return Change(
         np.zeros(rows + 4, np.uint32),
         np.zeros(rows + 5, np.uint32),
         np.zeros(sites, np.uint32),
         np.zeros(sites, np.uint32),
-        aligned_zeros(sites, padded(2 * cases)),
+        aligned_zeros(sites, padded(2 * beams)),
         aligned_zeros(rows + 4, _BLOCK),
         record(rows=int, sites=int),
     )
@@ -139,17 +138,15 @@ def group_by_row(grid: Grid, change: Change, count: int) -> None:
 
 
 @inline
-def _sum_rows(grid: Grid, change: Change, values: Floats, strip: int, case: int) -> None:
+def _sum_rows(grid: Grid, change: Change, values: Floats, strip: int, beam: int) -> None:
     """Each row's pattern along the strip's eight values of u."""
     base, width = strip * grid.u_phasors.shape[1] * _BLOCK, values.shape[1]
     for row in range(change.size.rows):
         rr = ii = ri = ir = splat(0.0)
         for n in range(change.row_start[row], change.row_start[row + 1]):
-            at, value = (
-                base + np.int64(change.columns[n]) * _BLOCK,
-                np.int64(change.sites[n]) * width,
-            )
-            re, im = load_splat(values, value + 2 * case), load_splat(values, value + 2 * case + 1)
+            at = base + np.int64(change.columns[n]) * _BLOCK
+            value = np.int64(change.sites[n]) * width
+            re, im = load_splat(values, value + 2 * beam), load_splat(values, value + 2 * beam + 1)
             cos, sin = load(grid.u_phasors, at), load(grid.u_phasors, at + LANES)
             rr, ii, ri, ir = rr + re * cos, ii + im * sin, ri + re * sin, ir + im * cos
         store(change.row_sums, row * _BLOCK, rr - ii)
@@ -158,12 +155,12 @@ def _sum_rows(grid: Grid, change: Change, values: Floats, strip: int, case: int)
 
 @inline
 def _two_blocks(
-    grid: Grid, change: Change, case: int, first_v: int, second_v: int
+    grid: Grid, change: Change, beam: int, first_v: int, second_v: int
 ) -> tuple[Vector, Vector, Vector, Vector]:
     """Sum the rows at two values of v. Eight separate sums keep the multipliers busy."""
     phasors, (_, v_count, rows, _) = grid.v_phasors, grid.v_phasors.shape
-    first = (case * v_count + np.int64(first_v)) * rows * 2
-    second = (case * v_count + np.int64(second_v)) * rows * 2
+    first = (beam * v_count + np.int64(first_v)) * rows * 2
+    second = (beam * v_count + np.int64(second_v)) * rows * 2
     a = b = c = d = e = f = g = h = splat(0.0)
     for n in range(change.size.rows):
         re, im = load(change.row_sums, n * _BLOCK), load(change.row_sums, n * _BLOCK + LANES)
@@ -189,33 +186,29 @@ def _floor(field: Field) -> Vector:
 @step
 def try_change(grid: Grid, field: Field, change: Change) -> tuple[float, float]:
     """The cost and the peak, in dB, with the change added. The result goes to the trial buffers."""
-    cases, squarings, floor = len(field.main), field.state.squarings, _floor(field)
-    strips, half = len(grid.gain) // cases, field.watched.size // 2
+    beams, squarings, floor = len(field.main), field.state.squarings, _floor(field)
+    strips, half = len(grid.gain) // beams, field.watched.size // 2
     now = field.state.buffer * half
     trial, power_sum, peak = half - now, 1e-30, splat(1e-20)
-    for case in range(cases):
-        main = field.main[case]
+    for beam in range(beams):
+        main = field.main[beam]
         for site in change.sites[: change.size.sites]:
-            value = complex(change.values[site, 2 * case], change.values[site, 2 * case + 1])
-            main += value * grid.main_phasors[site, case]
+            value = complex(change.values[site, 2 * beam], change.values[site, 2 * beam + 1])
+            main += value * grid.main_phasors[site, beam]
         scale, sums = splat(_scale(field, main)), splat(0.0)
-        for strip in range(case * strips, (case + 1) * strips):
-            start, end = (
-                np.int64(field.watched_start[strip]),
-                np.int64(field.watched_start[strip + 1]),
-            )
+        for strip in range(beam * strips, (beam + 1) * strips):
+            start = np.int64(field.watched_start[strip])
+            end = np.int64(field.watched_start[strip + 1])
             if start < end:
-                _sum_rows(grid, change, change.values, strip, case)
+                _sum_rows(grid, change, change.values, strip, beam)
             for n in range(start, end, 2):
                 a, b, c, d = _two_blocks(
-                    grid, change, case, field.watched_v[n], field.watched_v[n + 1]
+                    grid, change, beam, field.watched_v[n], field.watched_v[n + 1]
                 )
                 at = n * _BLOCK
                 a, b = a + load(field.watched, now + at), b + load(field.watched, now + at + 8)
-                c, d = (
-                    c + load(field.watched, now + at + 16),
-                    d + load(field.watched, now + at + 24),
-                )
+                c = c + load(field.watched, now + at + 16)
+                d = d + load(field.watched, now + at + 24)
                 store(field.watched, trial + at, a)
                 store(field.watched, trial + at + 8, b)
                 store(field.watched, trial + at + 16, c)
@@ -226,8 +219,8 @@ def try_change(grid: Grid, field: Field, change: Change) -> tuple[float, float]:
                 for _ in range(squarings):
                     x, y = x * x, y * y
                 sums += x + y
-        field.trial_main[case], field.trial_sums[case] = main, total(sums)
-        power_sum += field.trial_sums[case]
+        field.trial_main[beam], field.trial_sums[beam] = main, total(sums)
+        power_sum += field.trial_sums[beam]
     reference = math.log(field.state.reference)
     cost = math.log(power_sum) / (1 << squarings) + reference
     return DB * cost, DB * (math.log(largest(peak)) + reference)
@@ -236,19 +229,19 @@ def try_change(grid: Grid, field: Field, change: Change) -> tuple[float, float]:
 @step
 def keep_trial(field: Field, cost_db: float, peak_db: float) -> None:
     """Make the trial current, and find the cost's derivative by each hot sample."""
-    state, cases = field.state, len(field.main)
+    state, beams = field.state, len(field.main)
     state.cost_db, state.peak_db, state.buffer = cost_db, peak_db, 1 - state.buffer
-    squarings, strips = state.squarings, (len(field.hot_start) - 1) // cases
+    squarings, strips = state.squarings, (len(field.hot_start) - 1) // beams
     now, floor = state.buffer * (field.watched.size // 2), _floor(field)
     least = math.exp(peak_db / DB) / state.reference * _HOT_SHARE ** (1 / (1 << squarings))
     power_sum, count = 1e-30, 0
-    for case in range(cases):
-        power_sum += field.trial_sums[case]
-    for case in range(cases):
-        field.main[case] = field.trial_main[case]
-        field.shares[case] = field.trial_sums[case] / power_sum
-        scale, curvature = splat(_scale(field, field.main[case])), splat(0.0)
-        for strip in range(case * strips, (case + 1) * strips):
+    for beam in range(beams):
+        power_sum += field.trial_sums[beam]
+    for beam in range(beams):
+        field.main[beam] = field.trial_main[beam]
+        field.shares[beam] = field.trial_sums[beam] / power_sum
+        scale, curvature = splat(_scale(field, field.main[beam])), splat(0.0)
+        for strip in range(beam * strips, (beam + 1) * strips):
             for n in range(
                 np.int64(field.watched_start[strip]), np.int64(field.watched_start[strip + 1])
             ):
@@ -266,14 +259,14 @@ def keep_trial(field: Field, cost_db: float, peak_db: float) -> None:
                 field.hot_v[count] = field.watched_v[n]
                 count += is_hot
             field.hot_start[strip + 1] = count
-        field.curvature[2 * case : 2 * case + 2] = total(curvature) * (1 << squarings) / 2
+        field.curvature[2 * beam : 2 * beam + 2] = total(curvature) * (1 << squarings) / 2
 
 
 @kernel
 def refresh(grid: Grid, field: Field, change: Change) -> None:
     """Recompute the pattern from field.sources, and choose the blocks to watch."""
-    sites, cases = grid.main_phasors.shape
-    strips, v_count = len(grid.gain) // cases, grid.gain.shape[1]
+    sites, beams = grid.main_phasors.shape
+    strips, v_count = len(grid.gain) // beams, grid.gain.shape[1]
     for at in range(0, field.sources.size, LANES):
         store(field.refreshed, at, load(field.sources, at))
     for site in range(sites):
@@ -281,28 +274,28 @@ def refresh(grid: Grid, field: Field, change: Change) -> None:
     group_by_row(grid, change, sites)
     half, peak, weakest = field.watched.size // 2, 1e-20, np.inf
     field.state.reference = 1.0
-    for case in range(cases):
+    for beam in range(beams):
         main = 0j
         for site in range(sites):
-            value = complex(field.sources[site, 2 * case], field.sources[site, 2 * case + 1])
-            main += value * grid.main_phasors[site, case]
-        field.main[case], highest, weakest = main, splat(0.0), min(weakest, abs(main))
-        for strip in range(case * strips, (case + 1) * strips):
-            _sum_rows(grid, change, field.sources, strip, case)
+            value = complex(field.sources[site, 2 * beam], field.sources[site, 2 * beam + 1])
+            main += value * grid.main_phasors[site, beam]
+        field.main[beam], highest, weakest = main, splat(0.0), min(weakest, abs(main))
+        for strip in range(beam * strips, (beam + 1) * strips):
+            _sum_rows(grid, change, field.sources, strip, beam)
             for v in range(0, v_count, 2):
                 other = min(v + 1, v_count - 1)
                 first, second = strip * v_count + v, strip * v_count + other
                 gain, next_gain = load(grid.gain, first * LANES), load(grid.gain, second * LANES)
                 a = b = c = d = splat(0.0)
                 if largest(gain + next_gain) > 0:
-                    a, b, c, d = _two_blocks(grid, change, case, v, other)
+                    a, b, c, d = _two_blocks(grid, change, beam, v, other)
                 for block, re, im, weight in ((first, a, b, gain), (second, c, d, next_gain)):
                     store(field.watched, half + block * _BLOCK, re)
                     store(field.watched, half + block * _BLOCK + LANES, im)
                     highest = maximum(highest, (re * re + im * im) * weight)
         peak = max(peak, largest(highest) * _scale(field, main))
     field.state.reference, field.state.buffer, field.state.drift = peak, 0, 0
-    field.state.drift_allowed = _STRIDE**2 * peak * weakest**2 * cases
+    field.state.drift_allowed = _STRIDE**2 * peak * weakest**2 * beams
     _choose_watched(grid, field)
     change.size.rows = change.size.sites = 0
     cost_db, peak_db = try_change(grid, field, change)
@@ -339,14 +332,14 @@ def find_gradient(
     grid: Grid, field: Field, change: Change, lanes: Floats, gradient: Floats
 ) -> None:
     """The cost's derivative by the sources at the change's sites. `lanes` is scratch."""
-    cases, v_count, rows, _ = grid.v_phasors.shape
-    strips, phasors = len(grid.gain) // cases, grid.v_phasors
+    beams, v_count, rows, _ = grid.v_phasors.shape
+    strips, phasors = len(grid.gain) // beams, grid.v_phasors
     used_rows, sites = change.size.rows, change.size.sites
     change.rows[used_rows] = 0
-    for case in range(cases):
+    for beam in range(beams):
         for at in range(0, sites * _BLOCK, LANES):
             store(lanes, at, splat(0.0))
-        for strip in range(case * strips, (case + 1) * strips):
+        for strip in range(beam * strips, (beam + 1) * strips):
             start, end = np.int64(field.hot_start[strip]), np.int64(field.hot_start[strip + 1])
             if start == end:
                 continue
@@ -355,24 +348,22 @@ def find_gradient(
                 a = b = c = d = e = f = g = h = splat(0.0)
                 for n in range(start, end):
                     re, im = load(field.hot, n * _BLOCK), load(field.hot, n * _BLOCK + LANES)
-                    at = (case * v_count + np.int64(field.hot_v[n])) * rows * 2
+                    at = (beam * v_count + np.int64(field.hot_v[n])) * rows * 2
                     cos, sin = load_splat(phasors, at + first), load_splat(phasors, at + first + 1)
                     a, b, c, d = a + re * cos, b + im * sin, c + im * cos, d + re * sin
-                    cos, sin = (
-                        load_splat(phasors, at + second),
-                        load_splat(phasors, at + second + 1),
-                    )
+                    cos = load_splat(phasors, at + second)
+                    sin = load_splat(phasors, at + second + 1)
                     e, f, g, h = e + re * cos, f + im * sin, g + im * cos, h + re * sin
                 _spread_row(grid, change, lanes, strip, row, a + b, c - d)
                 if row + 1 < used_rows:
                     _spread_row(grid, change, lanes, strip, row + 1, e + f, g - h)
-        main = field.main[case]
-        pull = 2 * DB * field.shares[case] / (main.real**2 + main.imag**2 + 1e-20) * main
+        main = field.main[beam]
+        pull = 2 * DB * field.shares[beam] / (main.real**2 + main.imag**2 + 1e-20) * main
         for n in range(sites):
             site = change.sites[n]
-            via_main = pull * grid.main_phasors[site, case].conjugate()
-            gradient[site, 2 * case] = total(load(lanes, n * _BLOCK)) - via_main.real
-            gradient[site, 2 * case + 1] = total(load(lanes, n * _BLOCK + LANES)) - via_main.imag
+            via_main = pull * grid.main_phasors[site, beam].conjugate()
+            gradient[site, 2 * beam] = total(load(lanes, n * _BLOCK)) - via_main.real
+            gradient[site, 2 * beam + 1] = total(load(lanes, n * _BLOCK + LANES)) - via_main.imag
 
 
 @inline

@@ -27,7 +27,7 @@ STAGES = (
     Stage(1.0, 4, 5.0, 8, 0.35, (0.03, 0.005)),
 )
 # Over a few dozen tiles, the softest cost says too little about the peak.
-_SPRINT_STAGES = (
+_RESTART_STAGES = (
     Stage(0.65, 2, 3.0, 4, 0.2, (1.0, 0.08)),
     Stage(0.9, 3, 4.0, 4, 0.25, (0.1, 0.02)),
     STAGES[-1],
@@ -55,10 +55,10 @@ def batching_pays(spec: Specification, seconds: float) -> bool:
     return is_short and size >= _BATCHED_ELEMENTS and spec.antenna.axis is None
 
 
-def stages_for(spec: Specification, is_sprint: bool, is_batched: bool) -> tuple[Stage, ...]:
+def stages_for(spec: Specification, is_restart: bool, is_batched: bool) -> tuple[Stage, ...]:
     if is_batched:
-        return _SOFT_BATCHED_STAGES if spec.freedom else _BATCHED_STAGES
-    return _SOFT_STAGES if spec.freedom else _SPRINT_STAGES if is_sprint else STAGES
+        return _SOFT_BATCHED_STAGES if spec.weight_spec else _BATCHED_STAGES
+    return _SOFT_STAGES if spec.weight_spec else _RESTART_STAGES if is_restart else STAGES
 
 
 def stage_at(position: float, stages: tuple[Stage, ...]) -> tuple[Stage, float]:

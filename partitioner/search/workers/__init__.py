@@ -1,1 +1,1 @@
-"""Where slices run: threads of this process, or a Dask cluster."""
+"""Where tasks run: threads of this process, or a Dask cluster."""

@@ -1,4 +1,4 @@
-"""Run slices on a Dask cluster, whose workers may come and go."""
+"""Run tasks on a Dask cluster, whose workers may come and go."""
 
 import contextlib
 import pickle
@@ -9,27 +9,27 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
 
-from partitioner import release
 from partitioner.errors import InputError, warn
 from partitioner.model.specification import Specification
 from partitioner.search.annealing.schedule import Stage
-from partitioner.search.workers.running import Result, Slice
+from partitioner.search.workers.runner import Result, Task
+from partitioner.support import release
 
 _CONNECT_S = 4
 _SILENCE_S = 60.0
 _SAME_RELEASE = "install the same release of subarray-partitioner on every worker"
 
 
-def _courier() -> Callable[..., bytes | str]:
+def _remote_call() -> Callable[..., bytes | str]:
     """A nested function travels whole, so it runs even where this package is missing."""
 
-    def partitioner_slice(wanted: str, name: str, key: str, data: bytes) -> bytes | str:
+    def partitioner_task(wanted: str, name: str, key: str, data: bytes) -> bytes | str:
         import importlib
 
         try:
             found = importlib.import_module("partitioner").__version__
             if wanted.startswith(f"{found}+"):
-                found = importlib.import_module("partitioner.release").identity()
+                found = importlib.import_module("partitioner.support.release").identity()
             if found != wanted:
                 return f"has release {found}, where this is {wanted}"
             remote = importlib.import_module("partitioner.search.workers.remote")
@@ -40,13 +40,13 @@ def _courier() -> Callable[..., bytes | str]:
         except Exception as error:
             return f"failed with {error!r:.200}"
 
-    return partitioner_slice
+    return partitioner_task
 
 
 class ClusterWorkers:
     """Each worker is sent the problem once, and counts only when it has compiled its kernels."""
 
-    slice_s, local_cores = 1.0, 0
+    task_s, local_cores = 1.0, 0
 
     def __init__(
         self, spec: Specification, scheduler: Any, share: tuple[int, int] = (0, 1)
@@ -87,7 +87,7 @@ class ClusterWorkers:
             self._closed.wait(0.25)
 
     def get_ready(self, stage: Stage) -> None:
-        """Each worker builds its tables for its first slice."""
+        """Each worker builds its tables for its first task."""
 
     def slots(self) -> int:
         self._check_scheduler()
@@ -127,7 +127,7 @@ class ClusterWorkers:
     def _send(self, address: str, name: str, data: bytes) -> Any:
         arguments = (release.identity(), name, self._key, data)
         try:
-            return self._client.submit(_courier(), *arguments, workers=[address], pure=False)
+            return self._client.submit(_remote_call(), *arguments, workers=[address], pure=False)
         except Exception:
             self._check_scheduler()
             raise
@@ -151,7 +151,7 @@ class ClusterWorkers:
             warn(f"the Dask worker {address} {answer}, and is left out; {_SAME_RELEASE}")
         return None
 
-    def submit(self, task: Slice) -> Any:
+    def submit(self, task: Task) -> Any:
         busy, threads = Counter(self._running.values()), self._threads
         address = min(self._ready, key=lambda worker: busy[worker] - threads.get(worker, 0))
         future = self._send(address, "run_slice", pickle.dumps(task))

@@ -3,8 +3,9 @@
 import pickle
 import threading
 
-from partitioner.scoring.prepared import Prepared
-from partitioner.search.workers.running import Runner, Tables, warm_up
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.workers.precompile import compile_kernels
+from partitioner.search.workers.runner import Runner, Tables
 
 _MOST_PROBLEMS = 4  # several searches may share a cluster
 _problems: dict[str, Tables] = {}
@@ -14,14 +15,14 @@ _thread = threading.local()
 def prepare(key: str, problem: bytes) -> bytes:
     """Keep the problem, and compile the kernels before the search's clock starts."""
     spec = pickle.loads(problem)
-    warm_up(bool(spec.freedom))
-    _problems[key] = Tables(Prepared(spec))
+    compile_kernels("anneal", "sweep", "score", *["tune"] * bool(spec.weight_spec))
+    _problems[key] = Tables(PreparedProblem(spec))
     for old in list(_problems)[:-_MOST_PROBLEMS]:
         _problems.pop(old, None)
     return b""
 
 
-def run_slice(key: str, task: bytes) -> bytes:
+def run_task(key: str, task: bytes) -> bytes:
     """Empty if this worker no longer has the problem."""
     if getattr(_thread, "key", None) != key:
         if (problem := _problems.get(key)) is None:

@@ -1,0 +1,1 @@
+"""The [beam] table: how the array is driven."""

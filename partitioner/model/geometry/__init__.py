@@ -1,0 +1,1 @@
+"""Lattices, apertures, shapes and scan regions."""

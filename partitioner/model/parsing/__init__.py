@@ -1,0 +1,1 @@
+"""Read the tables of a problem, with messages that name the place."""

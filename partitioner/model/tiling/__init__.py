@@ -1,0 +1,1 @@
+"""What makes a partition valid: tiles, count rules and panels."""

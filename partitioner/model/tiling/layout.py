@@ -1,0 +1,90 @@
+"""The part of a problem that decides which tilings are valid. It holds nothing of antennas."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.model.geometry.aperture import Aperture
+from partitioner.model.parsing.section import KeyedError, Section
+from partitioner.model.tiling.panels import read_panels
+from partitioner.model.tiling.rules import GAP, Kind, Rule, parse_rule, tile_count_rules
+from partitioner.model.tiling.tiles import Tile, read_tiles
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    aperture: Aperture
+    tiles: tuple[Tile, ...]
+    rules: tuple[Rule, ...]
+    symmetry: str
+    edge: str
+    max_gaps: int | None
+    panels: Ints | None  # each element's
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """Every tile in every allowed orientation, and last the gap."""
+        return [(i, n) for i, tile in enumerate(self.tiles) for n in tile.allowed] + [GAP]
+
+    @cached_property
+    def symmetry_images(self) -> Ints | None:
+        """Where each member of the group takes each element; None if the aperture lacks it."""
+        name = self.symmetry
+        if abs(self.aperture.turn_deg) > 45:  # the user's left and right are the grid's up and down
+            name = {"left-right": "up-down", "up-down": "left-right"}.get(name, name)
+        group = self.aperture.lattice.symmetries[name]
+        images = [self.aperture.images(orientation) for orientation in group]
+        return None if any(image is None for image in images) else np.array(images)
+
+    @cached_property
+    def fixed_cells(self) -> list[Ints]:
+        """The elements under each fixed tile."""
+        found = []
+        for tile in self.tiles:
+            for row, column, orientation in tile.fixed:
+                first = self.aperture.lattice.points(np.array(row), np.array(column))
+                cells = self.aperture.element_at(first + np.array(tile.forms[orientation]))
+                if cells.max() < 0 or (cells.min() < 0 and self.edge != "clip"):
+                    raise KeyedError(
+                        "tiles.fixed",
+                        f"{tile.name!r} at row {row}, column {column} leaves the aperture; give "
+                        "the place of its first cell (top row, leftmost), counting from 0",
+                    )
+                found.append(cells[cells >= 0])
+                if self.panels is not None and np.ptp(self.panels[found[-1]]):
+                    raise KeyedError(
+                        "tiles.fixed",
+                        f"{tile.name!r} at row {row}, column {column} crosses a panel's border; "
+                        "move it",
+                    )
+        return found
+
+
+def read_layout(problem: Section, aperture_section: Section, aperture: Aperture) -> Layout:
+    tiles = read_tiles(problem, aperture.lattice, aperture.size)
+    constraints = problem.table("constraints", ("counts", "symmetry", "panels"))
+    texts = constraints.get("counts", [])
+    texts = texts if isinstance(texts, list) else [texts]
+    if not all(isinstance(text, str) for text in texts):
+        raise constraints.expected("counts", 'a list of rules such as "N1 + N3 = N2 + N4"')
+    rules = tile_count_rules(tiles)
+    with constraints.at("counts"):
+        # A study that gives the tiles checks the rules against each set.
+        for text in texts if tiles or "study" not in problem else ():
+            rules += parse_rule(text, tiles, len(aperture.lattice.orientations))
+    symmetry = constraints.choice("symmetry", aperture.lattice.symmetries)
+
+    edge, max_gaps = aperture_section.choice("edge", ("exact", "gaps", "clip")), None
+    if "max_gaps" in aperture_section:
+        max_gaps = aperture_section.integer("max_gaps", None, 0, 10**9)
+        if edge != "gaps":
+            raise aperture_section.error("max_gaps", 'needs edge = "gaps"; set that, or remove it')
+    layout = Layout(
+        aperture, tiles, tuple(rules), symmetry, edge, max_gaps, read_panels(constraints, aperture)
+    )
+    fixed = np.concatenate([np.zeros(0, int), *layout.fixed_cells])
+    if len(np.unique(fixed)) < len(fixed):
+        raise KeyedError("tiles.fixed", "two fixed tiles overlap; move one")
+    return layout

@@ -1,0 +1,394 @@
+"""The worst case of each figure over a problem's scans and frequencies."""
+
+import hashlib
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.elements import Element, mean_of_images
+from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
+from beamcore.fast.scorer import PartitionScorer
+from beamcore.main_lobe import MainLobe, main_lobe
+from beamcore.metrics import PSL, Metric, level_in
+from beamcore.patterns import Pattern
+from beamcore.types import Bools, Floats, Ints
+from beamcore.weights import Weights
+from partitioner.model.beam.band import Band
+from partitioner.model.limits import NULL_DEPTH, Worst
+from partitioner.model.objective import FIGURES
+from partitioner.model.specification import Specification
+from partitioner.readers.weights import weight_arrays
+from partitioner.scoring.nulls import worst_nulls
+from partitioner.scoring.worst_case.exploration import (
+    BeamMeasurements,
+    across_band,
+    explore,
+    explored_beams,
+    is_narrow,
+)
+from partitioner.scoring.worst_case.rim_walk import RimResult, RimWalk
+from partitioner.support.threads import in_threads
+
+# The columns of a measurement that make a Worst, and the sign that makes each worse when higher.
+_WORST = ([LEVEL_DB, GAIN_LOSS_DB, EFFICIENCY_DB], np.array([1, 1, -1]))
+_ELEMENTS_A_CALL = 400_000
+_WALK_BEAMS = 20  # a walk takes about as long as this many beams
+_CONFIRMED = 16  # beams that the slow scorer checks, where the mean element has explored
+_REMEMBERED = 1000
+_SLOW_SOURCES = 2e6  # in all the layers of all the sampled beams
+_WITHIN_DB = 3.0  # that a metric's sampled beams must be of the worst, for it to be explored
+_MOST_ESTIMATED_BEAMS = 600
+
+
+class Term(NamedTuple):
+    """One term of a figure, which is the highest of its terms' levels less their limits."""
+
+    metric: Metric
+    limit_db: float = 0.0
+
+
+class Evaluator:
+    """The one place that evaluates an objective. A figure is a name in FIGURES, or a metric.
+
+    `estimate` is for a search: it takes a sample of the scans and frequencies, and the mean of
+    embedded patterns. `verify` is for what users see: it looks between the samples, and gives each
+    element its own pattern. `survey` gives the beams behind a verified figure.
+    """
+
+    def __init__(self, spec: Specification) -> None:
+        self.aperture, self.weight_spec = spec.aperture, spec.weight_spec
+        self.antenna, self.objective = spec.antenna, spec.objective
+        antenna, self.beam_rows = spec.antenna, spec.antenna.beam_rows()
+        self.estimated_rows = self.beam_rows
+        if len(self.beam_rows) > _MOST_ESTIMATED_BEAMS:
+            self.estimated_rows = antenna.representatives(
+                self.beam_rows, _MOST_ESTIMATED_BEAMS // 2
+            )
+        self.scorer = self._stand_in = self._new_scorer(antenna.element, antenna.mirrored)
+        if antenna.is_embedded or (antenna.mirrored is not None and not self.scorer.has_kernel()):
+            self._stand_in = self._new_scorer(
+                mean_of_images(antenna.element, antenna.mirrored), None
+            )
+        self._estimator = self._stand_in if antenna.is_embedded else self.scorer
+        self._worst_beams: dict[tuple[Metric, bytes], Floats] = {}
+        self._is_narrow = cache(partial(is_narrow, antenna=antenna))
+        self._is_listed = antenna.scan.listed is not None and not antenna.band.is_range
+        self.estimates_are_exact = (
+            self._is_listed and not antenna.is_embedded and self.estimated_rows is self.beam_rows
+        )
+
+    def estimate(
+        self,
+        partitions: Ints,
+        tuned: Weights | None = None,
+        *,
+        workers: int = 1,
+        is_annealed: bool = False,
+    ) -> list[Worst]:
+        """The ranking figure of each. In zones, annealed ones have too many lobes to follow."""
+        terms = self.terms(self.objective.rank_by)
+        may_walk = not (is_annealed and terms[0].metric.zones)
+
+        def of_some(some: Ints) -> list[Worst]:
+            walked = self._walked(self._estimator, some, terms, tuned) if may_walk else None
+            found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(some)
+            rest = np.flatnonzero(~walked.is_usable) if walked else np.arange(len(some))
+            if len(rest):
+                measured = self._measured(
+                    self._estimator, some[rest], terms, tuned, self.estimated_rows
+                )
+                for n, worst in zip(rest.tolist(), worst_of(measured)):
+                    found[n] = worst
+            return found
+
+        return self._in_batches(of_some, partitions, tuned, terms, workers, False)
+
+    def verify(
+        self,
+        partitions: Ints,
+        tuned: Weights | None = None,
+        figure: str | Metric | None = None,
+        *,
+        workers: int = 1,
+    ) -> list[Worst]:
+        """A figure of each partition, by default the ranking one."""
+        figure = figure or self.objective.rank_by
+        terms = self.terms(figure)
+
+        def of_some(some: Ints) -> list[Worst]:
+            if self._is_listed:
+                return worst_of(self._measured(self.scorer, some, terms, tuned, self.beam_rows))
+            walked = (
+                None
+                if self.antenna.band.is_range
+                else self._walked(self.scorer, some, terms, tuned)
+            )
+            found = worst_of(walked.measured[:, None]) if walked else [Worst(0, 0, 0)] * len(some)
+            for n in np.flatnonzero(~walked.is_exact).tolist() if walked else range(len(some)):
+                found[n] = worst_of(self.survey(some[n], figure, tuned).measured[None])[0]
+            return found
+
+        return self._in_batches(of_some, partitions, tuned, terms, workers, self.is_slow)
+
+    def _in_batches(
+        self,
+        job: Callable[[Ints], list[Worst]],
+        partitions: Ints,
+        tuned: Weights | None,
+        terms: list[Term],
+        workers: int,
+        is_slow: bool,
+    ) -> list[Worst]:
+        walks = self._can_walk(self._estimator, terms)
+        beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.beam_rows)
+        size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
+        size = 1 if is_slow and not walks else max(size, 1)
+        batches = (partitions[start : start + size] for start in range(0, len(partitions), size))
+        found = list(itertools.chain(*in_threads(job, batches, workers)))
+        if self.objective.bound(NULL_DEPTH) == np.inf:
+            return found
+        return [
+            worst._replace(null_depth_db=max(self.nulls(labels, tuned))[0])
+            for worst, labels in zip(found, partitions)
+        ]
+
+    def nulls(self, labels: Ints, tuned: Weights | None) -> list[tuple[float, float]]:
+        return worst_nulls(self.scorer, self.antenna, labels, tuned)
+
+    def _new_scorer(self, element: Element, mirrored: Bools | None) -> PartitionScorer:
+        @cache
+        def outline() -> Floats:
+            return self.aperture.turned(self.taper_main_lobe.edge)
+
+        weights, level = self.antenna.weights, self.antenna.subarray_level
+        return PartitionScorer(self.aperture.positions, weights, element, level, mirrored, outline)
+
+    @cached_property
+    def taper_main_lobe(self) -> MainLobe:
+        """That of the ideal array under the stated taper, at f_c, along the grid's own axes."""
+        return main_lobe(Pattern(self.aperture.grid_positions, self.antenna.weights), (0, 0), 0.02)
+
+    @cached_property
+    def _walk(self) -> RimWalk | None:
+        if not RimWalk.suits(self.antenna):
+            return None
+        return RimWalk(self.antenna, float(np.prod(self.aperture.pitches)))
+
+    @property
+    def level_jumps(self) -> bool:
+        """Whether the level can change much between nearby directions of a region."""
+        has_edges = any(zone.region.is_bounded for zone in self.objective.ranked_zones)
+        is_uneven = self.weight_spec.per_beam != "none" or has_edges
+        return self.antenna.level_jumps or (is_uneven and self.antenna.scan.listed is None)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether verifying takes far longer than estimating."""
+        if self.antenna.band.is_range or self.estimated_rows is not self.beam_rows:
+            return True
+        if self.level_jumps or self.estimates_are_exact or self._stand_in is self.scorer:
+            return self.level_jumps
+        sources = self.scorer.layers * self.aperture.size * len(self.beam_rows)
+        return sources > _SLOW_SOURCES or not self.scorer.has_kernel()
+
+    @property
+    def verified_beams(self) -> int:
+        """About how many beams of one pattern it takes to verify a design of a search."""
+        beams = 0
+        for term in self.terms(self.objective.rank_by, apart=True):
+            beams += len(self.beam_rows) + 200 * self.antenna.band.is_range
+            if self.antenna.scan.listed is None:
+                is_stepped = self.weight_spec.per_beam != "none" and self.weight_spec.step_db > 0
+                jumps = self.antenna.level_jumps or is_stepped or self._is_narrow(term.metric)
+                beams += explored_beams(jumps, self.level_jumps)
+        return beams
+
+    def terms(self, figure: str | Metric, apart: bool = False) -> list[Term]:
+        """With `apart`, each zone is a term of its own."""
+        if figure != "zones":
+            return [Term(FIGURES[figure].metric if isinstance(figure, str) else figure)]
+        zones = self.objective.zones
+        terms = [Term(Metric(zones=zones))]
+        if apart or not terms[0].metric.bounded_zones:
+            terms = [Term(level_in(zone), zone.limit_db) for zone in zones]
+        pairs = itertools.product(self.objective.difference_zones, self.antenna.differences)
+        return terms + [Term(level_in(zone, one), zone.limit_db) for zone, one in pairs]
+
+    def _measured(
+        self,
+        scorer: PartitionScorer,
+        partitions: Ints,
+        terms: list[Term],
+        tuned: Weights | None,
+        beam_rows: Floats,
+    ) -> Floats:
+        hardware = self.antenna.hardware
+        parts = [
+            scorer.measure(partitions, hardware, beam_rows, term.metric, tuned) for term in terms
+        ]
+        return _combined(parts, terms)
+
+    def _survey_at(
+        self,
+        scorer: PartitionScorer,
+        labels: Ints,
+        terms: list[Term],
+        tuned: Weights | None,
+        beam_rows: Floats,
+    ) -> BeamMeasurements:
+        return BeamMeasurements(
+            beam_rows, self._measured(scorer, labels[None], terms, tuned, beam_rows)[0]
+        )
+
+    def measure(
+        self,
+        labels: Ints,
+        beam_rows: Floats,
+        figure: str | Metric = PSL,
+        tuned: Weights | None = None,
+    ) -> BeamMeasurements:
+        """In any beams, whether the problem has them or not."""
+        return self._survey_at(self.scorer, labels, self.terms(figure), tuned, beam_rows)
+
+    def _can_walk(self, scorer: PartitionScorer, terms: list[Term]) -> bool:
+        def suits(metric: Metric) -> bool:
+            is_plain = not (metric.at_centres or (metric.difference and metric.zones))
+            return is_plain and not self._is_narrow(metric)
+
+        return (
+            bool(self._walk) and scorer.has_kernel() and all(suits(term.metric) for term in terms)
+        )
+
+    def _walked(
+        self, scorer: PartitionScorer, partitions: Ints, terms: list[Term], tuned: Weights | None
+    ) -> RimResult | None:
+        """None where the level may be highest anywhere in the region."""
+        if tuned or not (self._walk and self._can_walk(scorer, terms)):
+            return None
+        walks = [self._walk(scorer, partitions, term.metric) for term in terms]
+        measured = _combined([walk.measured for walk in walks], terms)
+        is_usable = np.all([walk.is_usable for walk in walks], axis=0)
+        is_exact = [
+            walk.is_exact
+            | (walk.measured[:, LEVEL_DB] - term.limit_db < measured[:, LEVEL_DB] - _WITHIN_DB)
+            for walk, term in zip(walks, terms)
+        ]
+        beam_rows = np.hstack([walk.beam_rows for walk in walks])
+        return RimResult(beam_rows, measured, is_usable, is_usable & np.all(is_exact, axis=0))
+
+    def survey(
+        self, labels: Ints, figure: str | Metric = PSL, tuned: Weights | None = None
+    ) -> BeamMeasurements:
+        """The sampled beams, and then any between them that is worse than all of them."""
+        if self._is_listed:
+            return self.measure(labels, self.beam_rows, figure, tuned)
+        terms = self.terms(figure, apart=True)
+        starts = [
+            self._survey_at(self.scorer, labels, [term], tuned, self.beam_rows) for term in terms
+        ]
+        first = BeamMeasurements(
+            self.beam_rows, _combined([one.measured for one in starts], [Term(PSL)] * len(terms))
+        )
+        beam_rows = []
+        for term, start in zip(terms, starts):
+            if walked := self._walked(self.scorer, labels[None], [term], tuned):
+                beam_rows.append(walked.beam_rows[0])
+            is_far_below = start.levels_db.max() < first.levels_db.max() - _WITHIN_DB
+            has_band = self.antenna.band.is_range
+            is_open = (
+                not is_far_below
+                or self._is_narrow(term.metric)
+                or (has_band and bool(term.metric.zones))
+            )
+            if is_open and (has_band or not (walked and walked.is_exact[0])):
+                beam_rows.append(self._remembered(labels, term, tuned, start))
+        found = self._survey_at(self.scorer, labels, terms, tuned, np.vstack(beam_rows))
+        for column, sign in zip(*_WORST):
+            values = sign * found.measured[:, column]
+            if values.max() > (sign * first.measured[:, column]).max() + 1e-4:
+                first = first.joined(found.rows([values.argmax()]))
+        return first
+
+    def across_band(
+        self, labels: Ints, metric: Metric, tuned: Weights | None, start: BeamMeasurements
+    ) -> BeamMeasurements:
+        """More beams, among which is the worst at any frequency between those of `start`."""
+        scorer = (
+            self.scorer
+            if self.scorer.has_kernel(metric) and self.scorer.layers <= 4
+            else self._stand_in
+        )
+        measure = partial(self._survey_at, scorer, labels, [Term(metric)], tuned)
+        swept = self.antenna.lobes_swept(
+            metric.bounded_zones, np.ptp(self.aperture.positions, axis=0)
+        )
+        found = across_band(self.antenna, start, measure, swept)
+        return self.measure(labels, _worst_beams(found, 1), metric, tuned)
+
+    def _remembered(
+        self, labels: Ints, term: Term, tuned: Weights | None, start: BeamMeasurements
+    ) -> Floats:
+        """A ranking, its summary and its report ask for the same slow searches, each in its way."""
+        arrays = [labels.astype(np.int32), *(weight_arrays(tuned).values() if tuned else ())]
+        key = term.metric, hashlib.blake2b(b"".join(one.tobytes() for one in arrays)).digest()
+        if (found := self._worst_beams.get(key)) is None:
+            if len(self._worst_beams) >= _REMEMBERED:
+                self._worst_beams.clear()
+            found = self._worst_beams[key] = self._explored(labels, term.metric, tuned, start)
+        return found
+
+    def _explored(
+        self, labels: Ints, metric: Metric, tuned: Weights | None, start: BeamMeasurements
+    ) -> Floats:
+        """A few beams, among which are the worst for one metric."""
+        found = self._across_region(labels, metric, tuned, start.beam_rows)
+        if self.antenna.band.is_range:
+            known = self.measure(labels, np.vstack([start.beam_rows, found]), metric, tuned)
+            between = self.across_band(labels, metric, tuned, known)
+            found = np.vstack([found, between.beam_rows])
+            if between.levels_db.max() > known.levels_db.max() + 0.02:
+                ratio = between.beam_rows[between.levels_db.argmax(), 2]
+                beam_rows = replace(self.antenna, band=Band((ratio,))).beam_rows()
+                found = np.vstack([found, self._across_region(labels, metric, tuned, beam_rows)])
+        return found
+
+    def _across_region(
+        self, labels: Ints, metric: Metric, tuned: Weights | None, beam_rows: Floats
+    ) -> Floats:
+        scorer = self.scorer if self.scorer.has_kernel(metric) else self._stand_in
+        measure = partial(self._survey_at, scorer, labels, [Term(metric)], tuned)
+        found, trims = measure(beam_rows), tuned.trims if tuned else None
+        if self.antenna.scan.listed is None:
+            jumps = self.antenna.level_jumps or bool(trims and trims.step_db)
+            jumps = not metric.at_centres and (jumps or self._is_narrow(metric))
+            wavers = not metric.at_centres and bool(trims or metric.zones)
+            found = explore(self.antenna, found, measure, jumps, wavers)
+        return _worst_beams(found, 1 if scorer is self.scorer else _CONFIRMED)
+
+
+def _worst_beams(survey: BeamMeasurements, count: int) -> Floats:
+    """Those with the highest levels, and with the worst of each other figure."""
+    highest = np.argsort(-survey.levels_db)[:count]
+    return survey.beam_rows[
+        np.union1d(highest, (survey.measured[:, _WORST[0]] * _WORST[1]).argmax(0))
+    ]
+
+
+def _combined(parts: list[Floats], terms: list[Term]) -> Floats:
+    """The highest excess with its place, and the losses of the first part."""
+    found = parts[0].copy()
+    found[..., LEVEL_DB] -= terms[0].limit_db
+    for part, term in zip(parts[1:], terms[1:]):
+        is_higher = part[..., LEVEL_DB] - term.limit_db > found[..., LEVEL_DB]
+        found[is_higher, :GAIN_LOSS_DB] = part[is_higher, :GAIN_LOSS_DB] - (term.limit_db, 0, 0)
+    return found
+
+
+def worst_of(measured: Floats) -> list[Worst]:
+    """For each partition of a measurement."""
+    columns, signs = _WORST
+    return [Worst(*row) for row in (signs * (signs * measured[..., columns]).max(axis=1)).tolist()]

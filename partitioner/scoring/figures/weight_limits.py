@@ -1,0 +1,80 @@
+"""The limits that a design's optimised weights break. A search's own break none."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from beamcore import Beam, beamwidths_deg
+from beamcore.types import Floats
+from beamcore.weights import WeightSpec
+from partitioner.model.limits import EFFICIENCY
+
+if TYPE_CHECKING:
+    from partitioner.scoring.solution import Solution
+
+
+_SLACK_DB = 1e-3
+WIDEST = 1.02
+
+
+def broken_weight_limits(design: "Solution", beam: Beam) -> list[str]:
+    labels, evaluator = design.element_labels, design.prepared.evaluator
+    plain = design.under_taper
+    broken = _beyond_the_hardware(design, plain, design.spec.weight_spec)
+    if evaluator.objective.bound(EFFICIENCY) == -np.inf:
+        ours, floor = (
+            evaluator.estimate(labels[None], w)[0].efficiency_db for w in (design.tuned, None)
+        )
+        broken += [f"the taper's efficiency of {floor:.2f} dB"] * (ours < floor - _SLACK_DB)
+    if widening(design, plain, beam) > WIDEST + 1e-3:
+        broken.append("the beam is over 2% wider than under the taper")
+    return broken
+
+
+def widening(design: "Solution", plain: "Solution", beam: Beam) -> float:
+    """The larger ratio of the half-power widths."""
+    ours, theirs = (beamwidths_deg(one.array.pattern(beam)) for one in (design, plain))
+    return float(np.divide(ours, theirs).max())
+
+
+def beyond_the_attenuators(design: "Solution") -> list[str]:
+    """For identical tiles under the taper."""
+    weight_spec = design.spec.weight_spec
+    if not weight_spec.binds_whole_amplitude:
+        return []
+    return _off_the_steps(20 * np.log10(design.weights[design.element_labels > 0]), weight_spec)
+
+
+def _off_the_steps(levels_db: Floats, weight_spec: WeightSpec) -> list[str]:
+    levels_db, step, broken = levels_db - levels_db.max(), weight_spec.step_db, []
+    if levels_db.min() < -weight_spec.range_db - _SLACK_DB:
+        broken.append(f"weights.range_db = {weight_spec.range_db:g}")
+    if step and np.abs(levels_db - step * np.rint(levels_db / step)).max() > _SLACK_DB:
+        broken.append(f"weights.step_db = {step:g}")
+    return broken
+
+
+def _beyond_the_hardware(
+    design: "Solution", plain: "Solution", weight_spec: WeightSpec
+) -> list[str]:
+    assert design.tuned
+    used = (design.element_labels > 0) & ((plain.weights > 0) | (weight_spec.fixed == "elements"))
+    base = 1.0 if weight_spec.fixed == "elements" else plain.weights[used]
+    factors_db = 20 * np.log10(np.maximum(design.weights[used] / base, 1e-10))
+    groups = {"elements": np.arange(used.sum()), "subarrays": design.element_labels[used]}
+    broken = []
+    if _spread_db(factors_db, groups.get(weight_spec.fixed, np.zeros(used.sum(), int))) > _SLACK_DB:
+        broken.append(f'weights.fixed = "{weight_spec.fixed}"')
+    if not weight_spec.binds_whole_amplitude:  # or else the design is already as it would be built
+        broken += _off_the_steps(factors_db, weight_spec)
+    trims = design.tuned.trims
+    if trims and (
+        weight_spec.per_beam == "none" or (weight_spec.per_beam == "phase" and trims.gain_db.any())
+    ):
+        broken.append(f'weights.per_beam = "{weight_spec.per_beam}"')
+    return broken
+
+
+def _spread_db(values: Floats, groups: np.ndarray) -> float:
+    means = np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
+    return float(np.abs(values - means[groups]).max())

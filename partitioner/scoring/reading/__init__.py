@@ -1,0 +1,1 @@
+"""A design from what a user gives."""

@@ -1,0 +1,1 @@
+"""A design's figures in words."""

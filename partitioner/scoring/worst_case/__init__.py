@@ -1,0 +1,1 @@
+"""Find the worst beam of a scan region or a band."""

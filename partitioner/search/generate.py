@@ -1,0 +1,112 @@
+"""Generate tilings and rank them."""
+
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover.matrix.labelling import labels_of
+from partitioner.cover.proofs.reasons import impossible
+from partitioner.cover.sampling.tiler import Tiler
+from partitioner.errors import NotFoundError
+from partitioner.model.limits import Worst
+from partitioner.model.objective import Objective
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.advice import advise
+from partitioner.search.finalise import reserve_last_check
+from partitioner.search.scheduling.monitor import CHECKPOINT_S
+from partitioner.search.state.progress import Progress
+from partitioner.search.state.records import Snapshot, SolutionRecord, record_of
+from partitioner.search.state.stop import Stop
+from partitioner.search.state.verification import least_verified, verify_best
+from partitioner.search.workers.precompile import FOR_GENERATING, precompile_in_parallel
+
+# Without a time limit, a search that finds nothing new for this long gives up.
+PATIENCE_S = 600.0
+_BATCH_S, _OVERRUN_S = 0.2, 2.0
+
+
+def generate_ranked(
+    prepared: PreparedProblem,
+    count: int,
+    seed: int,
+    solver: str,
+    workers: int,
+    stop: Stop,
+    progress: Callable[[Progress], None],
+    save: Callable[[Snapshot, Progress], None],
+) -> Snapshot:
+    """Up to `count` distinct designs, best first. `save` is given checkpoints, and the result."""
+    evaluator, kept, pending = prepared.evaluator, list[SolutionRecord](), list[Ints]()
+    last_find = last_batch = save_at = 0.0
+    best, objective = np.inf, evaluator.objective
+    nearest: Worst | None = None
+
+    def halt() -> bool:
+        return stop() or (stop.seconds == np.inf and stop.elapsed - last_find > PATIENCE_S)
+
+    def now() -> Progress:
+        fraction = min(1, max(len(kept) / count, stop.elapsed / stop.seconds))
+        return Progress(len(kept), fraction, stop.elapsed, best if kept else None, workers)
+
+    def note(*figures: Worst) -> None:
+        nonlocal nearest
+        nearest = objective.nearest([nearest, *figures])
+
+    def score_pending() -> None:
+        nonlocal best, last_find, last_batch, save_at
+        figures = evaluator.estimate(np.array(pending), workers=workers)
+        note(*figures)
+        for labels, worst in zip(pending, figures):
+            if objective.admits(worst):
+                kept.append(
+                    record_of(evaluator, worst, labels.astype(np.min_scalar_type(labels.max())))
+                )
+                best, last_find = min(best, worst.level_db), stop.elapsed
+        pending.clear()
+        last_batch = stop.elapsed
+        progress(now())
+        if 0 < len(kept) < count and last_batch >= save_at:
+            save(Snapshot(kept), now())
+            save_at = stop.elapsed + max(CHECKPOINT_S, 2 * (stop.elapsed - last_batch))
+
+    tiler = Tiler(prepared.searchable_cover(), prepared.spec.weights, solver, seed, halt)
+    progress(now())
+    precompile_in_parallel(FOR_GENERATING, workers)
+    if (first := tiler.first(stop.is_past_opening)) is not None:
+        advise(prepared, labels_of(tiler.cover, first), stop)
+        reserve_last_check(prepared, labels_of(tiler.cover, first), stop)
+        with closing(tiler.distinct(count, workers)) as tilings:
+            for labels in tilings:
+                pending.append(labels)
+                if len(kept) + len(pending) == count or stop.elapsed - last_batch > _BATCH_S:
+                    score_pending()
+                if len(kept) == count:
+                    break
+        if pending:
+            score_pending()
+    settled = least_verified(evaluator) if evaluator.is_slow or stop.interrupted else len(kept)
+    reason = "complete" if tiler.exhausted else "interrupted" if stop.interrupted else "time"
+    reason = "count" if len(kept) == count else reason
+    left_s = stop.reserved_s + max(stop.seconds - stop.elapsed, 0) + _OVERRUN_S
+    designs = verify_best(evaluator, kept, settled, workers, note, left_s)
+    result = Snapshot(designs, optimal=tiler.exhausted, stop_reason=reason)
+    save(
+        result, now()._replace(fraction=1.0, best_db=designs[0].worst.level_db if designs else None)
+    )
+    if not designs:
+        raise nothing_found(objective, nearest, tiler.exhausted and not tiler.cover.has_gaps)
+    return result
+
+
+def nothing_found(objective: Objective, nearest: Worst | None, proved: bool) -> Exception:
+    if nearest is None:
+        return NotFoundError(
+            "no tiling was found before the search ended, though one may exist; allow more --time, "
+            'relax the constraints, or set aperture.edge = "gaps"'
+        )
+    fault, fix = objective.shortfall(nearest)
+    if proved:
+        return impossible(f"every arrangement {fault}", fix)
+    return NotFoundError(f"every tiling found {fault}; {fix}, or optimise for longer")

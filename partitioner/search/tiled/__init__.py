@@ -1,0 +1,1 @@
+"""Anneal listed tiles by retiling windows, with the pattern updated for every move."""

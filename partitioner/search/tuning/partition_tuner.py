@@ -1,0 +1,137 @@
+"""Tune one partition, a round at a time, and check each result with the accurate scorer."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from beamcore.synthesis.noise import rounding_error
+from beamcore.synthesis.sampling import Mapper
+from beamcore.synthesis.tuner import MOST_WIDENING_DB, Minimisation, Tuner
+from beamcore.synthesis.unknowns import Unknowns
+from beamcore.types import Ints
+from beamcore.weights import Weights
+from partitioner.model.limits import EFFICIENCY, GAIN_LOSS, NULL_DEPTH, Worst
+from partitioner.scoring.figures.weight_limits import WIDEST, widening
+from partitioner.scoring.solution import Solution
+from partitioner.search.state.records import record_of
+from partitioner.search.state.stop import Stop
+from partitioner.search.tuning.stages import (
+    FIRST_SHARP_STAGE,
+    TUNING_STAGES,
+    TuningOutcome,
+    TuningTask,
+)
+from partitioner.search.tuning.tables import TuningTables
+
+_ROUNDING_ITERATIONS = 30
+_ROUNDING_SHARE = 0.35  # of a round's time
+_LEAST_GAIN_DB = 0.015  # for a stage to be worth another round
+_MOST_ROUNDS = 8  # on a stage
+_JUMP_MARGIN_DB = 0.01  # for directions that only the verified figure sees
+_FEW_SUBARRAYS = 100  # with which rounding takes more than that
+_USUAL_NULL_DB, _ROUNDED_NULL_SLACK_DB = -40.0, 3.0
+_WIDTH_BEAMS = 6
+
+
+class PartitionTuner:
+    def __init__(
+        self, tables: TuningTables, labels: Ints, threads: tuple[int, Mapper] = (1, map)
+    ) -> None:
+        spec, self.evaluator = tables.spec, tables.prepared.evaluator
+        self.tables, self.labels = tables, labels
+        self.taper = Solution(tables.prepared, labels).weights
+        objective, self._plain = spec.objective, Solution(tables.prepared, labels)
+        self.floor_db = objective.bound(EFFICIENCY)
+        if self.floor_db == -np.inf:
+            self.floor_db = self.evaluator.estimate(labels[None])[0].efficiency_db
+        aimed_null_db = self._null_db = objective.bound(NULL_DEPTH)
+        if self._null_db == np.inf and spec.antenna.differences:
+            aimed_null_db = max(_USUAL_NULL_DB, max(self.evaluator.nulls(labels, None))[0])
+            is_rounded = bool(spec.antenna.hardware.phase_bits or spec.weight_spec.step_db)
+            self._null_db = aimed_null_db + _ROUNDED_NULL_SLACK_DB * is_rounded
+        self.unknowns = Unknowns(
+            spec.weight_spec, labels, self.taper, tables.ties(labels), tables.terms
+        )
+        is_listed = spec.antenna.scan.listed is not None
+        self._error = 0.0 if is_listed else rounding_error(spec.antenna.hardware, spec.weight_spec)
+        limits = (self.floor_db, objective.bound(GAIN_LOSS), aimed_null_db)
+        self.tuner = Tuner(labels, self.taper, self.unknowns, tables.half_widths, *limits, threads)
+
+    def advance(self, task: TuningTask, halt: Callable[[], bool]) -> TuningOutcome:
+        tuning, tuner, clock = task.tuning, self.tuner, Stop(task.seconds)
+        stage = TUNING_STAGES[tuning.stage]
+        is_listed = self.evaluator.antenna.scan.listed is not None
+        is_sharp = tuning.stage >= FIRST_SHARP_STAGE
+        has_states = self.evaluator.weight_spec.step_db or (
+            is_listed and self.evaluator.antenna.hardware.phase_bits
+        )
+        descent = Stop(task.seconds * (1 - _ROUNDING_SHARE * bool(has_states and is_sharp)))
+        sampling, channels = self.tables.sampling(stage)
+        plan = Minimisation(
+            sampling,
+            stage.squarings,
+            self.tables.iterations(stage),
+            tuning.margins,
+            lambda: halt() or descent(),
+            self._error * 10 ** (-(tuning.level_db + self.evaluator.objective.strictest_db) / 20),
+            channels,
+        )
+        x, before = self.unknowns.vector(tuning.weights or Weights(self.taper)), tuner.iterations
+        main_lobe = tuner.main_lobe(x, plan.sampling)
+        x = tuner.improved(x, plan, main_lobe)
+        iterations, is_cut_short = tuner.iterations - before, plan.halt()
+        plan = plan._replace(
+            iterations=min(_ROUNDING_ITERATIONS, 1 + iterations // 4) * (is_sharp and not halt()),
+            halt=lambda: halt() or clock(),
+        )
+        built = tuner.rounded(x, plan, main_lobe, is_listed)
+        (worst,) = self.evaluator.estimate(self.labels[None], built)
+        widening_db = tuner.widening_db(
+            self.unknowns.vector(built) if has_states else x, plan.sampling
+        )
+        is_within, misses_db, limited = self._against_limits(built, worst, widening_db)
+        margins = tuning.margins.adapted(*misses_db)
+        # Slack says nothing until a round has come near to its optimum.
+        has_pressed = is_sharp and (iterations >= _ROUNDING_ITERATIONS or not is_cut_short)
+        after = tuning._replace(
+            weights=self.unknowns.weights(x),
+            rounds=tuning.rounds + 1,
+            margins=margins if has_pressed else margins.at_least(tuning.margins),
+            level_db=worst.level_db,
+        )
+        gain_db = tuning.level_db - worst.level_db
+        # Unless rounding explains it, a loss is a lobe that the next round will see and mend.
+        is_settled = (
+            is_within and (gain_db if has_states or self._error else abs(gain_db)) < _LEAST_GAIN_DB
+        )
+        is_top = tuning.stage == len(TUNING_STAGES) - 1
+        # Only the top stage is worth repeating; those below it just lead the way there.
+        if not is_cut_short and (is_settled or not is_top or after.rounds >= _MOST_ROUNDS):
+            after = after.raised()
+        design = record_of(self.evaluator, worst, self.labels, built) if is_within else None
+        return TuningOutcome(after, design, limited, iterations, is_cut_short)
+
+    def _against_limits(
+        self, built: Weights, worst: Worst, widening_db: float
+    ) -> tuple[bool, tuple[float, float, float, float], Worst]:
+        """Whether weights keep every limit, how far they miss each, and the figures that say so."""
+        evaluator, spare_db = self.evaluator, _JUMP_MARGIN_DB * self.evaluator.level_jumps
+        is_near = evaluator.objective.excess_db(worst) > -0.5 and evaluator.objective.admits(worst)
+        if evaluator.level_jumps and is_near and self.labels.max() < _FEW_SUBARRAYS:
+            (worst,) = evaluator.verify(self.labels[None], built)
+        short_db = self.floor_db + spare_db - worst.efficiency_db
+        over_db = worst.gain_loss_db + spare_db - evaluator.objective.bound(GAIN_LOSS)
+        shallow_db = -np.inf
+        if evaluator.antenna.differences:
+            shallow_db = max(evaluator.nulls(self.labels, built))[0] - self._null_db
+        is_within = max(short_db, over_db) <= spare_db / 2 and shallow_db <= 0
+        if built.trims and is_within and widening_db <= MOST_WIDENING_DB:
+            # Phases can turn or skew a beam, which its levels at two fixed points do not show.
+            design = Solution(self.tables.prepared, self.labels, built)
+            beams = evaluator.antenna.representatives(evaluator.beam_rows, _WIDTH_BEAMS).tolist()
+            ratio = max(
+                widening(design, self._plain, evaluator.antenna.beam(*beam)) for beam in beams
+            )
+            widening_db = max(widening_db, MOST_WIDENING_DB * (ratio - 1) / (WIDEST - 1))
+        is_within &= widening_db <= MOST_WIDENING_DB
+        return is_within, (short_db, over_db, widening_db, shallow_db), worst

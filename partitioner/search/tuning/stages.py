@@ -1,0 +1,63 @@
+"""One partition's way up a sequence of stages of ever sharper costs, between tasks of work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamcore.synthesis.tuner import Margins
+from beamcore.types import Ints
+from beamcore.weights import Weights
+from partitioner.model.limits import Worst
+from partitioner.search.state.records import SolutionRecord
+
+
+class TuningStage(NamedTuple):
+    squarings: int  # the cost sums the 2^squarings-th power of each sample's power
+    oversampling: float
+    density: int  # scans along half of a region's edge; or three times the staggered samplings
+    iterations: int  # by which it has as a rule converged
+    effort: float  # its time, beside the other stages'
+
+
+TUNING_STAGES = (
+    TuningStage(2, 3, 6, 30, 1),
+    TuningStage(3, 3, 6, 60, 2),
+    TuningStage(4, 3, 12, 100, 4),
+    TuningStage(5, 4, 12, 120, 8),
+    TuningStage(6, 4, 24, 150, 14),
+    TuningStage(7, 5, 24, 150, 18),
+    TuningStage(8, 6, 32, 150, 24),
+)
+FIRST_SHARP_STAGE = 3  # from here on, rounding is part of the optimisation
+
+
+class TuningState(NamedTuple):
+    labels: Ints
+    weights: Weights | None = None  # not yet rounded
+    stage: int = 0
+    rounds: int = 0  # on this stage
+    margins: Margins = Margins()
+    level_db: float = np.inf  # after the last round
+
+    def raised(self) -> "TuningState":
+        return self._replace(stage=self.stage + 1, rounds=0)
+
+
+def first_tuning_state(labels: Ints, weights: Weights | None) -> TuningState:
+    """The soft costs would undo the work of weights that are already tuned."""
+    return TuningState(labels, weights, FIRST_SHARP_STAGE + 1 if weights else 0)
+
+
+class TuningTask(NamedTuple):
+    """One round. It carries all that a worker needs beside the problem."""
+
+    tuning: TuningState
+    seconds: float
+
+
+class TuningOutcome(NamedTuple):
+    tuning: TuningState
+    design: SolutionRecord | None  # None if it is past a limit
+    worst: Worst
+    iterations: int
+    is_cut_short: bool

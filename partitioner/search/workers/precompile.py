@@ -1,0 +1,123 @@
+"""Compile a first search's kernels side by side. numba takes one at a time in each process."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamcore.compile.cache import is_worth_caching
+from beamcore.compile.clock import compile_clock
+from beamcore.fast.partitions import measure_partitions
+from beamcore.synthesis.kernel import soft_peaks
+from partitioner.cover.listing import dlx, frontier
+from partitioner.cover.listing.enumerator import Enumerator
+from partitioner.cover.matrix import labelling
+from partitioner.cover.matrix.options import Cover
+from partitioner.cover.sampling import block_sweep, repair
+from partitioner.cover.sampling.randomness import random_state
+from partitioner.cover.sampling.sampler import TilingSampler
+from partitioner.model.specification import read_specification
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.annealing import field
+from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing.schedule import STAGES
+from partitioner.search.tiled import steps
+from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.tables import TiledTables
+from partitioner.search.tuning.partition_tuner import PartitionTuner
+from partitioner.search.tuning.stages import TuningState, TuningTask
+from partitioner.search.tuning.tables import TuningTables
+
+_DOMINOES = np.arange(256, dtype=np.int32) // 2 + 1
+
+
+def _tiling(prepared: PreparedProblem) -> repair.Tiling:
+    owner = prepared.cover.owner_from_labels(_DOMINOES)
+    return repair.new_tiling(prepared.cover, owner, random_state(0))
+
+
+def _sampler(prepared: PreparedProblem) -> TilingSampler:
+    return TilingSampler(prepared.cover, prepared.spec.weights, lambda: False)
+
+
+def _anneal(prepared: PreparedProblem) -> None:
+    engine, tiling = TiledAnnealer(TiledTables(prepared), lambda: False), _tiling(prepared)
+    engine.anneal(engine.enter(STAGES[0], tiling), Chain(0, None), tiling, 1)
+
+
+def _tune(prepared: PreparedProblem) -> None:
+    tuner = PartitionTuner(TuningTables(prepared), _DOMINOES)
+    tuner.advance(TuningTask(TuningState(_DOMINOES), 0.01), lambda: False)
+
+
+def _listing(solver: str) -> Callable[[PreparedProblem], None]:
+    return lambda one: Enumerator(one.cover, solver, lambda: False).advance(1, 1)
+
+
+# Each kernel, with what makes it compile.
+_KERNELS: dict[str, tuple[Any, Callable[[PreparedProblem], object]]] = {
+    "sweep": (block_sweep.sweep, lambda one: _sampler(one).swept(random_state(0), 1)),
+    "retile": (repair.retile, lambda one: _sampler(one).made_valid(_tiling(one), 1)),
+    "score": (measure_partitions, lambda one: one.evaluator.estimate(_DOMINOES[None])),
+    "refresh": (
+        field.refresh,
+        lambda one: TiledAnnealer(TiledTables(one), lambda: False).enter(STAGES[0], _tiling(one)),
+    ),
+    "anneal": (steps.anneal, _anneal),
+    "tune": (soft_peaks, _tune),
+    "paint": (labelling.paint, lambda one: labelling.labels_of(one.cover, _tiling(one).owner)),
+    "list-masks": (frontier.list_some, _listing("auto")),
+    "list-links": (dlx.list_some, _listing("dlx")),
+}
+# This process's share, and another's. Kernels that have steps in common stay together.
+Shares = tuple[tuple[str, ...], tuple[str, ...]]
+FOR_GENERATING = (("score", "paint"), ("sweep", "retile"))
+FOR_SEARCHING = (("score", "sweep", "paint"), ("retile", "refresh", "anneal"))
+
+
+def for_optimising(cover: Cover) -> Shares:
+    """A search first tries to list the tilings, with the one lister that suits them."""
+    ours, theirs = FOR_SEARCHING
+    if frontier.fits_in_a_word(cover):
+        return ours, (*theirs, "list-masks")
+    return (*ours, "list-links"), theirs
+
+
+def compile_kernels(*names: str) -> None:
+    tables = {"aperture": {"rows": 16, "columns": 16}, "tiles": ["domino"]}
+    for name in names:
+        weights = {"weights": {"fixed": "elements"}} if name == "tune" else {}
+        _KERNELS[name][1](PreparedProblem(read_specification(tables | weights, Path())))
+
+
+def precompile_in_parallel(shares: Shares, workers: int) -> None:
+    """The other process leaves its kernels in the cache. If it fails, they compile when needed."""
+    ours, theirs = ([n for n in share if is_worth_caching(_KERNELS[n][0])] for share in shares)
+    if workers < 2 or not ours or not theirs or not sys.executable:
+        return
+    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    try:
+        helper = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *theirs],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+            **quiet,
+        )
+    except OSError:
+        return
+    with compile_clock.elsewhere():
+        try:
+            compile_kernels(*ours)
+            helper.wait()
+        finally:
+            helper.kill()
+
+
+if __name__ == "__main__":
+    with compile_clock.elsewhere():
+        compile_kernels(*sys.argv[1:])
+    os._exit(0)  # freeing the compiler's memory would only keep the other process waiting

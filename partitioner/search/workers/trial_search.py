@@ -1,0 +1,82 @@
+"""A moment's search of a problem, to learn what its tiles can do."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from partitioner.cover.matrix.labelling import labels_of
+from partitioner.cover.sampling.sampler import TilingSampler
+from partitioner.errors import PartitionerError
+from partitioner.model.specification import Specification, read_specification
+from partitioner.scoring.periodicity import is_periodic
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.scoring.solution import Solution
+from partitioner.search.annealing.chain import AnnealingTask, Chain
+from partitioner.search.state.records import estimate_record
+from partitioner.search.state.stop import Stop
+from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.tables import TiledTables
+
+_DRAWING_S, _DRAWING_S_AN_ELEMENT = 0.1, 1e-4
+_ATTEMPTS = 3
+_END = 0.89  # of a restart; its last stage has tables that take longer to build than it runs
+
+
+class TrialSearch(NamedTuple):
+    """A task of work. It changes some tables of the problem that its worker has."""
+
+    tables: dict[str, Any]
+    seed: int
+    steps_a_tile: float
+    patience: float = 1.0  # times the usual wait for a tiling
+    files: dict[str, bytes] | None = None  # that those tables name, if not the problem's
+
+
+class TrialResult(NamedTuple):
+    """Of the best tiling found, under the taper. With none, the level is infinite."""
+
+    level_db: float
+    reason: str = ""  # why there is none
+    is_periodic: bool = False
+    tiles_used: tuple[int, ...] = ()
+
+
+def _plainer(tables: dict[str, Any]) -> dict[str, Any]:
+    """Without what would only blur what the tiles can do, or be slow to read."""
+    aim, beam = tables.get("objective") or {}, tables.get("beam") or {}
+    aim = {key: aim[key] for key in aim.keys() & {"rank_by", "difference_limit_db"}}
+    if isinstance(beam.get("element"), dict) and "cos_power" not in beam["element"]:
+        beam = beam | {"element": "cos"}
+    return tables | {"weights": None, "objective": aim, "beam": beam}
+
+
+def run_trial_search(
+    spec: Specification, probe: TrialSearch, halt: Callable[[], bool]
+) -> TrialResult:
+    try:
+        tables = _plainer(spec.tables | probe.tables)
+        prepared = PreparedProblem(read_specification(tables, probe.files or spec.files))
+        cover, weights = prepared.cover, prepared.spec.weights
+        patience = probe.patience * (3 if cover.has_gaps else 1)
+        clock = Stop(patience * (_DRAWING_S + _DRAWING_S_AN_ELEMENT * len(weights)))
+        sampler = TilingSampler(cover, weights / weights.max(), lambda: halt() or clock())
+        draws = (
+            sampler.draw(probe.seed, attempt) for attempt in range(int(_ATTEMPTS * probe.patience))
+        )
+        if (owner := next((owner for owner in draws if owner is not None), None)) is None:
+            return TrialResult(np.inf, "no tiling was found within moments")
+        labels = labels_of(cover, owner)
+        steps = int(probe.steps_a_tile * labels.max())
+        task = AnnealingTask(
+            Chain(0, labels), probe.seed, labels, 0.0, _END, 1.0 + steps / 2000, steps, True
+        )
+        found = TiledAnnealer(TiledTables(prepared), halt).run(task).scored
+        best = min(
+            found or [estimate_record(prepared.evaluator, labels)], key=lambda one: one.estimate_db
+        )
+    except (PartitionerError, ValueError) as error:
+        return TrialResult(np.inf, str(error))
+    design = Solution(prepared, best.labels)
+    used = tuple(sorted({kind[0] for kind in design.tiles.counts}))
+    return TrialResult(best.estimate_db, "", is_periodic(design), used)

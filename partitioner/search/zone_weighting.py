@@ -1,0 +1,113 @@
+"""How much each direction counts in a search's cost, where zones have limits of their own.
+
+A search samples only a few scans of a region. A lobe moves with the scan, so each of those also
+answers for the lobes that the scans around it would carry into a zone.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from beamcore.types import Floats
+from beamcore.zones import Zone, bounds_of
+from partitioner.model.beam.antenna import Antenna
+from partitioner.model.objective import Objective
+from partitioner.scoring.worst_case.exploration import even_points
+
+_SCANS = 2400  # over the whole region
+_SMALL_STEPS = 4  # a zone that spans fewer samples is also judged at those all around it
+
+Weigh = Callable[[Floats, Floats], Floats]
+
+
+def strictness(objective: Objective, limit_db: float) -> float:
+    """1 for the lowest limit."""
+    return float(10 ** ((objective.strictest_db - limit_db) / 10))
+
+
+class ZoneWeighting:
+    """`beam_rows` are rows of (u, v, f/f_c). `turn` leads from the sampling's axes to the
+    user's."""
+
+    def __init__(
+        self,
+        antenna: Antenna,
+        objective: Objective,
+        zones: tuple[Zone, ...],
+        beams: Floats,
+        turn: Floats,
+    ) -> None:
+        self._antenna, self._objective, self._cases, self._turn = antenna, objective, beams, turn
+        scan, self._zones, self._spacing = antenna.scan, zones, 0.0
+        self._scans: Floats = np.zeros((0, 2))
+        self._owners = np.zeros((0, 2))
+        is_sample = scan.listed is None or len(beams) < len(scan.listed)
+        if is_sample and any(zone.region.is_bounded for zone in zones):
+            from scipy.spatial import KDTree
+
+            if scan.listed is None:
+                self._scans = np.unique(
+                    scan.spread(1.2 * even_points(_SCANS) - 0.1, antenna.axis), axis=0
+                )
+                area = np.prod(np.ptp(self._scans, axis=0))
+                self._spacing = 1.3 * max(
+                    np.sqrt(area / _SCANS), 4 * scan.reach(antenna.axis) / _SCANS
+                )
+            else:
+                self._scans = scan.listed
+            judged = np.unique(beams[:, :2], axis=0)
+            judged = np.vstack([judged, -judged]) if antenna.opposite_scans_alike else judged
+            self._owners = judged[KDTree(judged).query(self._scans)[1]]
+        self.bounds = bounds_of(zones, turn)
+        if len(self._scans):
+            moves = np.vstack([self._moves(beam)[0] for beam in range(len(beams))]) @ turn.T
+            self.bounds = self.bounds - [moves.max(axis=0), moves.min(axis=0)]
+        self.bounds = (self.bounds + np.array([[-1], [1]]) * self._spacing).clip(-1, 1)
+
+    def _moves(self, beam: int) -> tuple[Floats, Floats]:
+        """How far the pattern moves for the scans around a beam, and their lobes over its own."""
+        scan, ratio = self._cases[beam, :2], self._cases[beam, 2]
+        scans = np.vstack([scan, self._scans[(self._owners == scan).all(axis=1)]])
+        at_elements, behind = self._antenna.hardware.slopes(scans, ratio)
+        peaks, errors = (at_elements + behind) / (2 * np.pi * ratio), (behind**2).sum(axis=1) + 1e-6
+        return peaks - peaks[0], np.minimum(errors / errors[0], 1)
+
+    def of_beam(self, beam: int, steps: Floats) -> Weigh:
+        """The weight at any u and v along the sampling's axes, for samples this far apart."""
+        zones = self._zones
+        weights = [strictness(self._objective, zone.limit_db) for zone in zones]
+        bounded = [(zone, w) for zone, w in zip(zones, weights) if zone.region.is_bounded]
+        cell = np.where(steps > 0, np.maximum(steps, self._spacing), 4.0)
+        swept = [self._swept(zone, beam, cell) for zone, _ in bounded]
+
+        def weigh(u: Floats, v: Floats) -> Floats:
+            u, v = np.broadcast_arrays(u, v)
+            found = np.full(u.shape, float(not zones))
+            inward = np.maximum(np.hypot(u, v), 1)
+            seen = np.tensordot(self._turn.T, [u / inward, v / inward], 1)
+            for zone, weight in zip(zones, weights):
+                found = np.maximum(found, weight * zone.region.contains(*seen))
+            for (_, weight), (first, marks) in zip(bounded, swept):
+                at = (
+                    np.rint(axis / size).astype(int) - low
+                    for axis, size, low in zip((u, v), cell, first)
+                )
+                i, j = (index.clip(0, count - 1) for index, count in zip(at, marks.shape))
+                found = np.maximum(found, weight * marks[i, j])
+            return found
+
+        return weigh
+
+    def _swept(self, zone: Zone, beam: int, cell: Floats) -> tuple[Floats, Floats]:
+        """A raster of where the zone's edge passes as the scan moves, and its first indices."""
+        moves, shares = self._moves(beam)
+        edge = zone.region.edge(np.full(2, 0.7 * cell.min())) @ self._turn.T / cell
+        if not zone.region.has_outline or np.ptp(edge, axis=0).min() < _SMALL_STEPS:
+            edge = (
+                edge[:, None] + 0.5 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * (cell < 4)
+            ).reshape(-1, 2)
+        places = np.rint(edge - (moves @ self._turn.T / cell)[:, None]).astype(int)
+        first = places.min(axis=(0, 1)) - 1
+        marks = np.zeros(places.max(axis=(0, 1)) - first + 2)
+        np.maximum.at(marks, tuple((places - first).reshape(-1, 2).T), shares.repeat(len(edge)))
+        return first, marks

@@ -1,0 +1,70 @@
+"""A study's workers, its clock, and the watch that is kept on both."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from partitioner.scoring.prepared import PreparedProblem
+from partitioner.search.scheduling.monitor import CHECKPOINT_S
+from partitioner.search.state.progress import Progress
+from partitioner.search.state.stop import Stop
+from partitioner.search.workers.threads import LocalWorkers, Workers
+from partitioner.studies.folder import StudyFolder
+
+_MOST_LANES = 16  # cases at a time, each of which has its tables in memory
+_MOST_IDLE = 1.15
+_SAVES_APART = 5
+
+
+class StudyContext:
+    """`pool` holds the study's own problem, and takes probes."""
+
+    def __init__(
+        self, pool: Any, stop: Stop, folder: StudyFolder, report: Callable[[Progress], None] | None
+    ) -> None:
+        self.pool, self.stop, self.folder, self._report = pool, stop, folder, report
+        self.slots, self.steps, self._saved_at = 0, 0, -CHECKPOINT_S
+        self._saving_s = 0.0
+
+    def tick(self, has_news: bool = False) -> None:
+        """The clock stands still while no worker is ready."""
+        self.slots = self.pool.slots()
+        self.stop.pause(not self.slots)
+        if self._report:
+            self._report(self._progress())
+        # Saving thousands of cases takes a while, so news may have to wait.
+        wait_s = _SAVES_APART * self._saving_s if has_news else CHECKPOINT_S
+        if time.monotonic() - self._saved_at >= wait_s:
+            self.save()
+
+    def save(self) -> None:
+        started = time.monotonic()
+        self.folder.save(self._progress())
+        self._saved_at = time.monotonic()
+        self._saving_s = self._saved_at - started
+
+    def _progress(self) -> Progress:
+        levels = [case.level_db for case in self.folder.record.cases if case.level_db is not None]
+        elapsed_s = self.stop.elapsed
+        share = min(elapsed_s / self.stop.seconds, 1.0)
+        return Progress(self.steps, share, elapsed_s, min(levels, default=None), self.slots)
+
+    def wait_for_workers(self) -> None:
+        self.tick()
+        while not (self.slots or self.stop.interrupted):
+            time.sleep(0.1)
+            self.tick()
+
+    def lanes_for(self, cases: int) -> int:
+        """How many cases to search at a time, so that each has as many workers, and few idle."""
+        units = max(self.slots if isinstance(self.pool, LocalWorkers) else self.pool.processes, 1)
+        return max(
+            lanes
+            for lanes in range(1, min(units, _MOST_LANES) + 1)
+            if units % lanes == 0 and -(-cases // lanes) * lanes <= _MOST_IDLE * cases
+        )
+
+    def workers_for(self, prepared: PreparedProblem, lane: int, lanes: int, stop: Stop) -> Workers:
+        if isinstance(self.pool, LocalWorkers):
+            return LocalWorkers(prepared, self.pool.slots() // lanes, stop)
+        return self.pool.beside(prepared.spec, (lane, lanes))

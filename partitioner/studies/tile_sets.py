@@ -1,0 +1,120 @@
+"""Sets of tiles to try: the most compact first, and then changes to the best so far.
+
+A part is a shape that may be turned but not flipped. A set and its mirror image count as one.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from partitioner.model.geometry import catalogue, shapes
+from partitioner.model.geometry.compact_shapes import compact_shapes
+from partitioner.model.geometry.lattice import Lattice
+from partitioner.model.geometry.shapes import Shape
+
+_PAIRED = 120  # parts, whose every pair is tried if there is time
+_BRED, _LEAST_KNOWN = 12, 40  # the best sets of each size that are changed; once so many are tried
+_TYPICAL_RANK = 25  # of a part that a change brings in
+_TRIES = 200
+
+TileSet = tuple[int, ...]  # parts, by their number
+
+
+class Part(NamedTuple):
+    name: str  # shared with its mirror image
+    shape: Shape
+    mirror: int  # the number of its mirror image, which may be its own
+
+
+class TileSetProposer:
+    def __init__(self, cells: int, most_parts: int, lattice: Lattice, seed: int) -> None:
+        self._most_parts = most_parts
+        self._lattice = lattice
+        self._rng = np.random.default_rng(seed)
+        self.parts = _parts(cells, lattice)
+        self._numbers = {self._drawing(n): n for n in range(len(self.parts))}
+        self._in_turn, self._turns = self._compact_first(), itertools.count()
+
+    def _drawing(self, part: int) -> str:
+        return "/".join(shapes.draw(self.parts[part].shape, self._lattice))
+
+    def key(self, chosen: TileSet) -> str:
+        """The set as it is stored, which does not depend on how the parts are numbered."""
+        images = sorted(chosen), sorted(self.parts[n].mirror for n in chosen)
+        return "+".join(map(self._drawing, min(images)))
+
+    def from_key(self, key: str) -> TileSet:
+        return tuple(self._numbers[part] for part in key.split("+") if part in self._numbers)
+
+    def tiles(self, chosen: TileSet) -> list[dict[str, Any]]:
+        """Its [[tiles]] tables. A part and its mirror image make one tile."""
+        tables = []
+        for n in chosen:
+            part = self.parts[n]
+            if part.mirror >= n or part.mirror not in chosen:
+                tables.append(
+                    {
+                        "shape": shapes.draw(part.shape, self._lattice),
+                        "name": part.name + "_flipped" * (part.mirror < n),
+                        "orientations": "all" if part.mirror in chosen else "rotations",
+                    }
+                )
+        return tables
+
+    def propose(self, known: Mapping[str, tuple[float | None, bool]]) -> str | None:
+        """The key of a set that is not among those known; None when there is no other."""
+        ways = [self._in_turn, self._changed(known)]
+        if len(known) >= _LEAST_KNOWN and next(self._turns) % (2 if self._most_parts <= 2 else 4):
+            ways.reverse()
+        return next(
+            (key for key in map(self.key, itertools.chain(*ways)) if key not in known), None
+        )
+
+    def _compact_first(self) -> Iterator[TileSet]:
+        for n, part in enumerate(self.parts):
+            yield (n,)
+            if self._most_parts > 1 and n < _PAIRED:
+                yield from ((other, n) for other in range(n))
+            elif self._most_parts > 1 and part.mirror < n:
+                yield part.mirror, n
+
+    def _changed(self, known: Mapping[str, tuple[float | None, bool]]) -> Iterator[TileSet]:
+        """One of the best sets, with a part added or exchanged."""
+        ranked = sorted((level, key) for key, (level, _) in known.items() if level is not None)
+        by_size = [
+            best
+            for size in range(self._most_parts)
+            if (best := [key for _, key in ranked if key.count("+") == size][:_BRED])
+        ]
+        for _ in range(_TRIES if by_size else 0):
+            best = by_size[int(len(by_size) * self._rng.random() ** 0.7)]
+            chosen = list(self.from_key(best[int(len(best) * self._rng.random() ** 2)]))
+            added = int(self._rng.exponential(_TYPICAL_RANK)) % len(self.parts)
+            if chosen and self._rng.random() < 0.15:
+                added = self.parts[self._rng.choice(chosen)].mirror
+            if len(chosen) == self._most_parts or (len(chosen) > 1 and self._rng.random() < 0.3):
+                chosen.pop(self._rng.integers(len(chosen)))
+            yield tuple({*chosen, added})
+
+
+@cache
+def _parts(cells: int, lattice: Lattice) -> list[Part]:
+    named = catalogue.drawings(lattice)
+    if not lattice.shear:
+        for rows in (
+            rows for rows in range(1, cells + 1) if cells % rows == 0 and rows**2 <= cells
+        ):
+            named = catalogue.look_up(f"R{rows}x{cells // rows}", lattice) | named
+    known = {min(shapes.all_orientations(s, lattice)): (name, s) for name, s in named.items()}
+    parts: list[Part] = []
+    for rank, free in enumerate(compact_shapes(cells, lattice), 1):
+        name, shape = known.get(free, (f"C{cells}_{rank}", free))
+        images = shapes.all_orientations(shape, lattice)
+        flipped = set(images) - {images[n - 1] for n in lattice.rotations}
+        parts.append(Part(name, shape, len(parts) + bool(flipped)))
+        if flipped:
+            parts.append(Part(name, min(flipped), len(parts) - 1))
+    return parts
