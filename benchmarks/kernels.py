@@ -90,7 +90,7 @@ def _tuner(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     tables, stage = TuningTables(inner(example("l8_64x32_cone_weights"))), TUNING_STAGES[4]
     fitting, (sampling, _) = (
         PartitionTuner(tables, inner(design).element_labels),
-        tables.sampling(stage),
+        tables.sampling(stage, []),
     )
     tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
     cost, sidelobes = tuner.cost(sampling), Sidelobes(sampling, tuner.main_lobe(x, sampling))

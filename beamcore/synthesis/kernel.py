@@ -72,13 +72,16 @@ def _sample(plan: Transforms, work: Buffers, sources: Complexes, count: int) -> 
 @inline
 def _weigh(
     plan: Transforms, work: Buffers, gain: Floats, count: int, squarings: int
-) -> tuple[float, float]:
-    """The highest gain·|F|², and Σ x^q, with x relative to it. Writes conj(gain·x^(q−1)·F)."""
+) -> tuple[float, float, float]:
+    """The highest gain·|F|², and with x relative to it, Σ x^q and Σ gain·x^(q−1).
+
+    Writes conj(gain·x^(q−1)·F).
+    """
     highest = splat(1e-30)
     for at in range(0, gain.size, LANES):
         re, im = load(work.field_re, at), load(work.field_im, at)
         highest = maximum(highest, (re * re + im * im) * load(gain, at))
-    peak, power_sum = largest(highest), 0.0
+    peak, power_sum, slope_sum = largest(highest), 0.0, splat(0.0)
     # Below this floor x^q would be subnormal, which is slow.
     scale, floor = splat(1 / peak), splat(2.0 ** (-60.0 / (1 << squarings)))
     for i, row in enumerate(plan.along_x.row_of):
@@ -89,11 +92,11 @@ def _weigh(
             x = maximum((re * re + im * im) * slope * scale, floor)
             for _ in range(squarings):
                 slope, x = slope * x, x * x
-            sums += x
+            sums, slope_sum = sums + x, slope_sum + slope
             store(work.back_re, i * count + j, re * slope)
             store(work.back_im, i * count + j, splat(0.0) - im * slope)
         power_sum += total(sums)
-    return peak, power_sum
+    return peak, power_sum, total(slope_sum)
 
 
 @inline
@@ -122,13 +125,14 @@ def soft_peaks(
     levels: Floats,
     slopes: Complexes,
 ) -> None:
-    """For each beam, with y = gain·|F|² and q = 2^squarings: levels = (max y, (Σ y^q)^(1/q)).
+    """For each beam, with y = gain·|F|² and q = 2^squarings: levels = (max y, (Σ y^q)^(1/q), h).
 
-    A change δ in a source changes the logarithm of the second by Re(slopes·δ).
+    A change δ in a source changes the logarithm of the second by about Re(slopes·δ) + h·|δ|².
     """
     count = gains.shape[2]
     for beam in range(len(sources)):
         _sample(plan, work, sources[beam], count)
-        peak, power_sum = _weigh(plan, work, gains[beam], count, squarings)
+        peak, power_sum, slope_sum = _weigh(plan, work, gains[beam], count, squarings)
+        levels[beam, 2] = (1 << squarings) * slope_sum / (peak * power_sum)
         levels[beam, 0], levels[beam, 1] = peak, peak * power_sum ** (1 / (1 << squarings))
         _gather(plan, work, count, 2 / (peak * power_sum), slopes[beam])

@@ -21,6 +21,9 @@ _FREE_PITCH, _FREE_TAPS = 0.25, 8  # working wavelengths, for elements on no lat
 _LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
 _STAGGER = np.array([0.7548776662466927, 0.5698402909980532])
 _TRACED = np.linspace(0, 1, 33)[:, None]  # shares of the way out to the main lobe's edge
+_OUTLINE_STRIDE, _NUDGE = 2, 0.01
+# In cells. Were the flank before a null counted, each round would pull that null further in.
+_PAST_NULL = 0.15
 _PATCH = np.linspace(-1, 1, 41)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
 
@@ -40,6 +43,7 @@ class ArrayGeometry(NamedTuple):
     turn: Floats  # upright @ turn are the positions
     element: Element
     main_lobe: MainLobe | TwinLobes  # of the stated taper at f_c, along the grid's axes
+    counts_shoulders: bool = False  # the level on that outline counts as a sidelobe
 
     @property
     def positions(self) -> Floats:
@@ -88,6 +92,12 @@ class Sampling:
             self._steer = waves(-self.slopes, geometry.positions)
             self._stagger_waves *= waves(self.slopes, places @ geometry.turn)
         self.offsets = self._offsets(along_x, 0), self._offsets(along_y, 1)
+        # Samples would straddle the main lobe's outline, where a shoulder is highest.
+        edge = geometry.main_lobe.edge if geometry.counts_shoulders else np.zeros((0, 2))
+        self._outline = np.unique(edge[::_OUTLINE_STRIDE].round(12), axis=0)
+        self.outline_waves = waves(2 * np.pi * self._outline, geometry.upright)
+        self.outline_gains = np.zeros((len(beams), len(self._outline)))
+        self._gain_slopes = np.zeros((len(beams), 2))  # of the element's ln power, at each peak
         self._gains, self._near, self._near_offsets, self._near_gains = self._tabulate()
 
     def _offsets(self, transform: Transform, axis: int) -> Floats:
@@ -116,6 +126,12 @@ class Sampling:
             if self._weighting:
                 weigh = self._weighting.of_beam(beam, self._steps / ratio)
                 low, high = self._weighting.bounds
+            u, v = ((peak + _NUDGE * np.vstack([np.eye(2), -np.eye(2)])) / ratio).T
+            around = np.log(self._gain(u, v, ratio, np.inf) + 1e-9)
+            self._gain_slopes[beam] = (around[:2] - around[2:]) / (2 * _NUDGE)
+            u, v = ((peak + self._outline) / ratio).T
+            self.outline_gains[beam] = self._gain(u, v, ratio, 0) / max(at_peak, 1e-3)
+            self.outline_gains[beam] *= weigh(u, v) if weigh else 1
             turns = (
                 range(
                     int(np.ceil((ratio * a - c) / p - 0.51)),
@@ -157,6 +173,13 @@ class Sampling:
         )
         return gains
 
+    def to_true_peaks(self, sources: Complexes) -> Complexes:
+        """Waves that move each beam's true peak to broadside, by one step of Newton's method."""
+        places, shares = self.geometry.upright, sources / sources.sum(axis=1, keepdims=True)
+        spread = np.cov(places.T, aweights=np.abs(sources).mean(axis=0), bias=True)
+        slopes = self._gain_slopes - 4 * np.pi * (shares.imag @ places)
+        return waves(slopes @ np.linalg.pinv(spread, 1e-9) / (4 * np.pi), places)
+
     def at_elements(self, slopes: Complexes) -> Complexes:
         """Carry slopes by the sites' sources back to the elements'."""
         slopes *= self._stagger_waves
@@ -186,7 +209,9 @@ class Sampling:
                 places = np.moveaxis((offsets / reach + 1) * (len(_PATCH) - 1) / 2, -1, 0)
                 return np.abs(map_coordinates(patch, places, order=1, mode="nearest"))
 
-            radii = np.minimum(radii, widest.traced(size_at, _TRACED * widest.radii).radii)
+            radii = np.minimum(
+                radii, widest.traced(size_at, _TRACED * widest.radii).radii + _PAST_NULL
+            )
         return widest._replace(radii=radii)
 
 
@@ -199,7 +224,10 @@ class Sidelobes:
         main_lobe: MainLobe | TwinLobes,
         parts: int = 1,
         mapper: Mapper = map,
+        sources: Complexes | None = None,
     ) -> None:
+        """The main lobe's outline lies about the true peaks of `sources`, if they are given."""
+        self._to_peaks: Any = None if sources is None else sampling.to_true_peaks(sources)
         self.sampling = sampling
         self.gains = sampling.gains_outside(main_lobe)
         self._mapper = mapper
@@ -211,7 +239,7 @@ class Sidelobes:
     def __call__(self, sources: Complexes, squarings: int) -> tuple[Floats, Complexes]:
         """As `soft_peaks`, for sources (beams, N) whose beams have been moved to broadside."""
         at_sites = self.sampling.at_sites(sources)
-        levels, slopes = np.empty((len(sources), 2)), np.empty_like(at_sites)
+        levels, slopes = np.empty((len(sources), 3)), np.empty_like(at_sites)
 
         def run(part: Any) -> None:
             some, buffers = part
@@ -219,7 +247,25 @@ class Sidelobes:
             soft_peaks(self.sampling.plan, buffers, *arrays)
 
         list(self._mapper(run, self._parts))
-        return levels, self.sampling.at_elements(slopes)
+        slopes = self.sampling.at_elements(slopes)
+        if self._to_peaks is not None and self.sampling.outline_gains.any():
+            self._add_outline(sources, 1 << squarings, levels, slopes)
+        return levels, slopes
+
+    def _add_outline(self, sources: Complexes, q: int, levels: Floats, slopes: Complexes) -> None:
+        gains, probes = self.sampling.outline_gains, self.sampling.outline_waves
+        fields = ((sources * self._to_peaks) @ probes.T).astype(complex) + 1e-20
+        power = gains * np.abs(fields) ** 2
+        peak = np.maximum(levels[:, 0], power.max(axis=1))
+        others, parts = (levels[:, 1] / peak) ** q, (power / peak[:, None]) ** q
+        whole = others + parts.sum(axis=1)
+        shares = parts / whole[:, None]
+        levels[:, 0], levels[:, 1] = peak, peak * whole ** (1 / q)
+        levels[:, 2] = levels[:, 2] * others / whole + q * (shares / np.abs(fields) ** 2).sum(
+            axis=1
+        )
+        slopes *= (others / whole).astype(np.float32)[:, None]
+        slopes += (2 * shares / fields).astype(np.complex64) @ probes * self._to_peaks
 
 
 def waves(slopes: Floats, places: Floats) -> Complexes:

@@ -121,9 +121,9 @@ class Tuner:
         return self._minimised(x, plan, sidelobes, self.cost(plan.sampling), self.unknowns.bounds())
 
     def _sidelobes(self, x: Floats, plan: Minimisation, main_lobe: MainLobe) -> SidelobeCosts:
-        sidelobes = Sidelobes(plan.sampling, main_lobe, *self.threads)
+        sources = self.cost(plan.sampling).beams(x).sources
+        sidelobes = Sidelobes(plan.sampling, main_lobe, *self.threads, sources)
         if plan.error_over_level:
-            sources = self.cost(plan.sampling).beams(x).sources
             leave_room(sidelobes.gains, plan.sampling, sources, self.labels, plan.error_over_level)
         channels = [
             (one, Sidelobes(own, own.geometry.main_lobe, *self.threads) if own else None)

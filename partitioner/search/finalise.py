@@ -28,7 +28,9 @@ def reserve_last_check(prepared: PreparedProblem, labels: Ints, stop: Stop) -> N
     evaluator = prepared.evaluator
     if stop.seconds == np.inf or evaluator.estimates_are_exact:
         return
-    beams, clock = evaluator.beam_rows[:4], Stop()
+    beams = evaluator.beam_rows[:4]
+    evaluator.measure(labels, beams[:1])  # which also builds the tables
+    clock = Stop()
     evaluator.measure(labels, beams)
     # A searched design has many level lobes, and each of them must be climbed.
     needed_s = (

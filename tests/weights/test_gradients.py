@@ -70,7 +70,7 @@ def test_the_gradient_is_the_slope_of_the_cost(name, holds):
     tables, rng = TuningTables(inner(problem)), np.random.default_rng(1)
     fitting, (sampling, channels) = (
         PartitionTuner(tables, labels),
-        tables.sampling(TUNING_STAGES[0]),
+        tables.sampling(TUNING_STAGES[0], []),
     )
     tuner, x = fitting.tuner, fitting.unknowns.vector(Weights(fitting.taper))
     x = x * rng.uniform(0.8, 1, len(x)) + rng.normal(0, 0.02, len(x)) * (x == 0)

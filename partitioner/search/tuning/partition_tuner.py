@@ -8,11 +8,12 @@ from beamcore.synthesis.noise import rounding_error
 from beamcore.synthesis.sampling import Mapper
 from beamcore.synthesis.tuner import MOST_WIDENING_DB, Minimisation, Tuner
 from beamcore.synthesis.unknowns import Unknowns
-from beamcore.types import Ints
+from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.limits import EFFICIENCY, GAIN_LOSS, NULL_DEPTH, Worst
 from partitioner.scoring.figures.weight_limits import WIDEST, widening
 from partitioner.scoring.solution import Solution
+from partitioner.scoring.worst_case.exploration import highest_apart
 from partitioner.search.state.records import record_of
 from partitioner.search.state.stop import Stop
 from partitioner.search.tuning.stages import (
@@ -31,6 +32,7 @@ _JUMP_MARGIN_DB = 0.01  # for directions that only the verified figure sees
 _FEW_SUBARRAYS = 100  # with which rounding takes more than that
 _USUAL_NULL_DB, _ROUNDED_NULL_SLACK_DB = -40.0, 3.0
 _WIDTH_BEAMS = 6
+_MISSED_DB, _MISSED_A_ROUND, _MOST_MISSED = 0.03, 6, 36
 
 
 class PartitionTuner:
@@ -66,7 +68,7 @@ class PartitionTuner:
             is_listed and self.evaluator.antenna.hardware.phase_bits
         )
         descent = Stop(task.seconds * (1 - _ROUNDING_SHARE * bool(has_states and is_sharp)))
-        sampling, channels = self.tables.sampling(stage)
+        sampling, channels = self.tables.sampling(stage, tuning.missed)
         plan = Minimisation(
             sampling,
             stage.squarings,
@@ -86,6 +88,9 @@ class PartitionTuner:
         )
         built = tuner.rounded(x, plan, main_lobe, is_listed)
         (worst,) = self.evaluator.estimate(self.labels[None], built)
+        missed = tuning.missed
+        if tuning.stage >= FIRST_SHARP_STAGE - 1 and len(self.tables.checked_beams) and not halt():
+            worst, missed = self._with_missed_beams(built, worst, plan.sampling.beam_rows, missed)
         widening_db = tuner.widening_db(
             self.unknowns.vector(built) if has_states else x, plan.sampling
         )
@@ -98,6 +103,7 @@ class PartitionTuner:
             rounds=tuning.rounds + 1,
             margins=margins if has_pressed else margins.at_least(tuning.margins),
             level_db=worst.level_db,
+            missed=missed,
         )
         gain_db = tuning.level_db - worst.level_db
         # Unless rounding explains it, a loss is a lobe that the next round will see and mend.
@@ -110,6 +116,20 @@ class PartitionTuner:
             after = after.raised()
         design = record_of(self.evaluator, worst, self.labels, built) if is_within else None
         return TuningOutcome(after, design, limited, iterations, is_cut_short)
+
+    def _with_missed_beams(
+        self, built: Weights, worst: Worst, sampled: Floats, missed: Floats
+    ) -> tuple[Worst, Floats]:
+        """Add the beams that are clearly worse than any that the cost saw, and count their
+        level."""
+        evaluator, figure = self.evaluator, self.evaluator.objective.rank_by
+        seen_db = evaluator.measure(self.labels, sampled, figure, built).levels_db.max()
+        found = evaluator.measure(self.labels, self.tables.checked_beams, figure, built)
+        worse = found.rows(found.levels_db > seen_db + _MISSED_DB)
+        reach = evaluator.antenna.scan.reach(evaluator.antenna.axis)
+        added = highest_apart(worse, _MISSED_A_ROUND, 0.2 * reach).beam_rows
+        level_db = max(worst.level_db, seen_db, found.levels_db.max())
+        return worst._replace(level_db=float(level_db)), np.vstack([missed, added])[-_MOST_MISSED:]
 
     def _against_limits(
         self, built: Weights, worst: Worst, widening_db: float

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.synthesis.tuner import Margins
-from beamcore.types import Ints
+from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.limits import Worst
 from partitioner.search.state.records import SolutionRecord
@@ -38,6 +38,7 @@ class TuningState(NamedTuple):
     rounds: int = 0  # on this stage
     margins: Margins = Margins()
     level_db: float = np.inf  # after the last round
+    missed: Floats = np.zeros((0, 3))  # beams between the sampled ones that have been the worst
 
     def raised(self) -> "TuningState":
         return self._replace(stage=self.stage + 1, rounds=0)

@@ -1,55 +1,30 @@
 """What tuning any partition of a problem needs, built once for all the threads of a process."""
 
-import threading
 from functools import cached_property
 
 import numpy as np
 
 from beamcore import Pattern, beamwidths_deg
-from beamcore.elements import mean_of_images
-from beamcore.monopulse import Difference, TwinLobes
 from beamcore.synthesis.differences import Channel
-from beamcore.synthesis.sampling import ArrayGeometry, Sampling
-from beamcore.synthesis.tuner import WITHIN_NULL
+from beamcore.synthesis.sampling import Sampling
 from beamcore.synthesis.unknowns import Terms, polynomial_terms, table_terms
 from beamcore.types import Floats, Ints
-from beamcore.zones import Zone
-from partitioner.model.parsing.section import KeyedError
 from partitioner.scoring.labels import is_symmetric
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.worst_case.exploration import even_points
+from partitioner.search.sampled_beams import SampledBeams
 from partitioner.search.tuning.stages import TUNING_STAGES, TuningStage
-from partitioner.search.zone_weighting import ZoneWeighting
-from partitioner.support import size_limits
 
 DEGREE = 5  # of per-beam settings over a region; higher ones stray between the fitted scans
 _INNER_SCANS = 28  # at least, for each half of a region, that those settings are fitted to
 _MOST_BAND_BEAMS = 300
-_CACHED_SAMPLES = 30_000_000
+_CHECKED_SCANS, _CHECKED_SOURCES = 200, 2e6
 
 
 class TuningTables:
     def __init__(self, prepared: PreparedProblem) -> None:
-        self.prepared, self.spec, self._lock = prepared, prepared.spec, threading.Lock()
-        self._samplings: dict[tuple[float, int], tuple[Sampling, tuple[Channel, ...]]] = {}
-
-    @cached_property
-    def geometry(self) -> ArrayGeometry:
-        aperture, antenna = self.spec.aperture, self.spec.antenna
-        element = mean_of_images(antenna.element, antenna.mirrored)
-        main_lobe = self.prepared.evaluator.taper_main_lobe
-        return ArrayGeometry(
-            aperture.grid_positions, aperture.turned(np.eye(2)), element, main_lobe
-        )
-
-    @cached_property
-    def _difference_geometries(self) -> dict[Difference, ArrayGeometry]:
-        geometries = {}
-        for one in self.spec.objective.ranked_differences(self.spec.antenna):
-            outline, split = one.twin_lobes(self.geometry.turn)
-            within = outline._replace(radii=WITHIN_NULL * outline.radii)
-            geometries[one] = self.geometry._replace(main_lobe=TwinLobes(within, split))
-        return geometries
+        self.prepared, self.spec = prepared, prepared.spec
+        self._sampled = SampledBeams(prepared.spec, prepared.evaluator)
 
     @cached_property
     def half_widths(self) -> Floats:
@@ -99,55 +74,27 @@ class TuningTables:
         ]
         return np.vstack([*halves, scan.centre(None)])
 
-    def sampling(self, stage: TuningStage) -> tuple[Sampling, tuple[Channel, ...]]:
+    def sampling(self, stage: TuningStage, missed: Floats) -> tuple[Sampling, tuple[Channel, ...]]:
         """Of the sum beam, and of each difference beam that has a limit."""
-        key, antenna = (stage.oversampling, stage.density), self.spec.antenna
-        with self._lock:
-            if key not in self._samplings:
-                beams = np.array(
-                    [
-                        (*scan, f)
-                        for f in antenna.frequency_ratios
-                        for scan in self._scans(stage.density)
-                    ]
-                )
-                if antenna.scan.listed is None and antenna.band.is_range:
-                    beams = antenna.representatives(beams, _MOST_BAND_BEAMS)
-                beams = np.tile(beams, (max(1, stage.density // 3 // len(beams)), 1))
-                self._samplings[key] = self._new_sampling(beams, stage.oversampling)
-            return self._samplings[key]
+        antenna, scans = self.spec.antenna, self._scans(stage.density)
+        beams = np.array([(*scan, ratio) for ratio in antenna.frequency_ratios for scan in scans])
+        if antenna.scan.listed is None and antenna.band.is_range:
+            beams = antenna.representatives(beams, _MOST_BAND_BEAMS)
+        beams = np.tile(beams, (max(1, stage.density // 3 // len(beams)), 1))
+        if len(missed):
+            return self._sampled.new(np.vstack([beams, missed]), stage.oversampling, True)
+        return self._sampled.of(beams, stage.oversampling, True)
 
-    def _new_sampling(
-        self, beams: Floats, oversampling: float
-    ) -> tuple[Sampling, tuple[Channel, ...]]:
-        aperture, antenna, objective = self.spec.aperture, self.spec.antenna, self.spec.objective
-        sites = aperture.mask.size * (1 + aperture.lattice.shear)
-        if aperture.free_positions is not None:
-            sites = int(np.prod(4 * beams[:, 2].max() * np.ptp(aperture.positions, axis=0) + 10))
-        sites *= 1 + len(self._difference_geometries)
-        # Many beams, each staggered from the others, make up for a coarser sampling.
-        affordable = (size_limits.TUNED_SAMPLES / 4 / len(beams) / sites) ** 0.5
-        if affordable < 1:
-            raise KeyedError(
-                "weights",
-                f"{len(beams)} beams of this aperture are over the limit of "
-                f"{size_limits.TUNED_SAMPLES:,} samples; judge fewer scans or frequencies",
-            )
-        if sites * len(beams) * oversampling**2 > _CACHED_SAMPLES:
-            self._samplings.clear()
-        oversampling = min(oversampling, max(2, int(affordable)))
-
-        def sampled(geometry: ArrayGeometry, zones: tuple[Zone, ...]) -> Sampling:
-            weighting = (
-                ZoneWeighting(antenna, objective, zones, beams, geometry.turn) if zones else None
-            )
-            return Sampling(geometry, antenna.hardware, beams, oversampling, weighting)
-
-        geometries = self._difference_geometries
-        channels = tuple(
-            Channel(
-                one, sampled(geometries[one], objective.difference_zones) if geometries else None
-            )
-            for one in antenna.differences
+    @cached_property
+    def checked_beams(self) -> Floats:
+        """A region's beams, densely. Weights are many, and would fit only the sampled ones."""
+        antenna, evaluator = self.spec.antenna, self.prepared.evaluator
+        if antenna.scan.listed is not None or evaluator.level_jumps or antenna.is_embedded:
+            return np.zeros((0, 3))
+        sides = (1,) if antenna.opposite_scans_alike else (1, -1)
+        count = int(np.clip(_CHECKED_SOURCES / self.spec.aperture.size, 10, _CHECKED_SCANS))
+        scans = np.vstack(
+            [antenna.scan.spread(even_points(count), antenna.axis, side) for side in sides]
         )
-        return sampled(self.geometry, objective.ranked_zones), channels
+        inner = np.column_stack([scans, np.resize(antenna.frequency_ratios, len(scans))])
+        return np.vstack([antenna.representatives(evaluator.estimated_rows, count), inner])
