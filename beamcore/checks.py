@@ -44,3 +44,14 @@ def as_membership(matrix: Any, rows: int, name: str = "T0") -> Membership:
     if not np.isfinite(membership.data).all():
         raise BeamError(f"{name} holds NaN or infinity; give finite entries")
     return membership
+
+
+def line_axis(positions: Floats) -> Floats | None:
+    """The unit vector along a linear array, or None for a planar one."""
+    centred = positions - positions.mean(axis=0)
+    if np.abs(centred).max() < 1e-9:
+        return np.array([1.0, 0.0])
+    axis = np.linalg.eigh(centred.T @ centred)[1][:, 1]
+    if np.abs(centred @ [-axis[1], axis[0]]).max() > 1e-6:
+        return None
+    return axis * np.sign(axis[np.abs(axis).argmax()])

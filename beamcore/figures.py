@@ -3,10 +3,11 @@
 import numpy as np
 
 from beamcore.arrays import PhasedArray
+from beamcore.checks import line_axis
 from beamcore.coverage import angle_between_deg
 from beamcore.lobes import main_beam
 from beamcore.main_lobe import main_lobe
-from beamcore.patterns import Pattern, line_axis
+from beamcore.patterns import Pattern
 from beamcore.steering import Beam
 from beamcore.types import FLOOR_DB, Bools, Floats, decibels
 

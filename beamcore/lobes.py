@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.patterns import Pattern, line_axis
+from beamcore.checks import line_axis
+from beamcore.patterns import Pattern
 from beamcore.types import FLOOR_DB, Floats, decibels
 
 _MOST_SAMPLES = 2_000_000

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.patterns import Pattern, line_axis
+from beamcore.checks import line_axis
+from beamcore.patterns import Pattern
 from beamcore.types import Bools, Floats
 
 _AZIMUTHS = np.linspace(-np.pi, np.pi, 72, endpoint=False)

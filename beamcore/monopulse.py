@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.checks import line_axis
 from beamcore.lobes import main_beam
 from beamcore.main_lobe import MainLobe, main_lobe
-from beamcore.patterns import Pattern, line_axis
+from beamcore.patterns import Pattern
 from beamcore.types import Bools, Floats, decibels
 
 ON_THE_LINE = 1e-9  # a phase centre this near to the middle lies on neither side

@@ -10,17 +10,6 @@ from beamcore.elements import ISOTROPIC, Element, element_kinds
 from beamcore.types import BeamError, Complexes, Floats
 
 
-def line_axis(positions: Floats) -> Floats | None:
-    """The unit vector along a linear array, or None for a planar one."""
-    centred = positions - positions.mean(axis=0)
-    if np.abs(centred).max() < 1e-9:
-        return np.array([1.0, 0.0])
-    axis = np.linalg.eigh(centred.T @ centred)[1][:, 1]
-    if np.abs(centred @ [-axis[1], axis[0]]).max() > 1e-6:
-        return None
-    return axis * np.sign(axis[np.abs(axis).argmax()])
-
-
 class Pattern:
     """F(u, v) of complex weights at positions given in wavelengths at the centre frequency.
 

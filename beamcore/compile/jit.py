@@ -57,26 +57,14 @@ def also_for_python(compiled: Any) -> Any:
     return kernel(compiled.py_func)
 
 
-def _once_for_all_constants(compiled: Any) -> Any:
-    """numba would compile the function again for each constant that a caller passes."""
-    if not shortcuts.is_enabled("constants"):
-        return compiled
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda arguments, keywords: resolve(
-        tuple(map(numba.types.unliteral, arguments)), keywords
-    )
-    return compiled
-
-
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return _once_for_all_constants(numba.njit(**_STEP_OPTIONS)(function))
+    return numba.njit(**_STEP_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the kernels that call it."""
-    compiled = numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
-    return _once_for_all_constants(compiled)
+    return numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
 
 
 def bundle(named_tuple: _Class) -> _Class:

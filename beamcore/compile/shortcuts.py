@@ -12,7 +12,6 @@ _TESTED_WITH = {
     "bundles": ((0, 61), (0, 68)),
     "cache": ((0, 61), (0, 68)),
     "linking": ((0, 68), (0, 68)),
-    "constants": ((0, 61), (0, 68)),
     "refcounts": ((0, 61), (0, 68)),
     "stack": ((0, 61), (0, 68)),
 }
@@ -20,7 +19,8 @@ _TESTED_WITH = {
 
 def is_enabled(name: str) -> bool:
     first, last = _TESTED_WITH[name]
-    is_refused = {name, "all"} & set(os.environ.get("BEAMCORE_PLAIN", "").split(","))
+    needed = {"refcounts"} if name in ("bundles", "linking") else set()
+    is_refused = {name, "all", *needed} & set(os.environ.get("BEAMCORE_PLAIN", "").split(","))
     return first <= numba.version_info[:2] <= last and not is_refused
 
 

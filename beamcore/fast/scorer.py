@@ -9,6 +9,7 @@ from scipy import sparse
 
 from beamcore import lobes
 from beamcore.arrays import PhasedArray, TrimmedArray, pattern_behind
+from beamcore.checks import line_axis
 from beamcore.elements import ISOTROPIC, Element, element_kinds, pattern_of
 from beamcore.fast.candidate_lobes import UNRELATED, ScanTree, new_candidates
 from beamcore.fast.partitions import (
@@ -22,10 +23,10 @@ from beamcore.fast.partitions import (
 )
 from beamcore.fast.steer import Steering
 from beamcore.fast.workspaces import View, Workspaces, new_work
+from beamcore.feed import Taper
 from beamcore.metrics import PSL, Metric
-from beamcore.patterns import Pattern, line_axis
+from beamcore.patterns import Pattern
 from beamcore.steering import Beam
-from beamcore.tapers import at_subarray_level
 from beamcore.types import Complexes, Floats, Ints, decibels
 from beamcore.weights import Weights
 from beamcore.zones import Zone, highest_in
@@ -46,18 +47,21 @@ class PartitionScorer:
     def __init__(
         self,
         positions: Floats,
-        weights: Floats,
+        taper: Taper,
         element: Element = ISOTROPIC,
-        subarray_level: bool = False,
         mirrored: Any = None,
         main_lobe_outline: Callable[[], Floats] = lambda: _NO_OFFSETS,
     ) -> None:
         self._main_lobe_outline = main_lobe_outline
-        self.positions, self.weights = positions, weights
-        self.element, self.subarray_level, self.mirrored = element, subarray_level, mirrored
+        self.positions, self.taper, self.element, self.mirrored = (
+            positions,
+            taper,
+            element,
+            mirrored,
+        )
         self._kinds, self._axis = element_kinds(element, mirrored), line_axis(positions)
         mean = self._kinds.mean if self._kinds else element
-        self.workspaces = Workspaces(positions, weights, subarray_level, mean, self._kinds)
+        self.workspaces = Workspaces(positions, taper, mean, self._kinds)
         self.layers = len(self._kinds.factors) if self._kinds else 1
         self._flank = 3 / max(np.ptp(positions, axis=0).min(), 1.0)  # a wide lobe's, in u or v
 
@@ -66,9 +70,7 @@ class PartitionScorer:
         used = np.flatnonzero(labels)
         columns = np.unique(labels[used], return_inverse=True)[1]
         t0 = sparse.csr_array((np.ones(len(used)), (np.arange(len(used)), columns)))
-        weights = (tuned.amplitudes if tuned else self.weights)[used]
-        if self.subarray_level and not tuned:
-            weights = at_subarray_level(weights, t0)
+        weights = (tuned.amplitudes if tuned else self.taper.amplitudes(labels))[used]
         mirrored = None if self.mirrored is None else self.mirrored[used]
         parts = (self.positions[used], weights, t0, pattern_of(self.element, used), mirrored)
         return TrimmedArray(tuned.trims, *parts) if tuned and tuned.trims else PhasedArray(*parts)
@@ -121,7 +123,7 @@ class PartitionScorer:
         self, sources: Complexes, beam: Beam, metric: Metric = PSL, is_tuned: bool = False
     ) -> Floats:
         """The level of each row of sources, which are whole excitations: steering included."""
-        ratio = beam.frequency_ratio
+        ratio, is_tuned = beam.frequency_ratio, is_tuned or self.taper.is_equal_power
         outline = self._outline(metric, is_tuned) / ratio
         if not self.has_kernel(metric):
             parts = ((beam.u, beam.v), ratio, self.element, self.mirrored)
@@ -148,13 +150,20 @@ class PartitionScorer:
             pattern = pattern_behind(array, beam, factors)
         else:
             pattern = array.saf(beam, metric.tapered) if metric.at_centres else array.pattern(beam)
-        outline = self._outline(metric, bool(tuned)) / beam.frequency_ratio
-        lobe = _highest(pattern, metric, outline, bool(tuned))
+        is_shaped = self.counts_shoulders(metric, tuned)
+        outline = self._outline(metric, is_shaped) / beam.frequency_ratio
+        lobe = _highest(pattern, metric, outline, is_shaped)
         sources = array.excitation(beam)
         reached = sources @ np.exp(1j * array.positions @ beam.wavevector)
         efficiency = abs(reached) ** 2 / (len(labels) * np.vdot(sources, sources).real)
         losses = (array.gain_loss_db(beam), decibels(efficiency))
         return [lobe.level_db, lobe.u, lobe.v, *losses, *lobes.main_beam(pattern)]
+
+    def counts_shoulders(self, metric: Metric, tuned: Weights | None) -> bool:
+        """Whether a search shapes the main lobe, and so could widen it."""
+        return bool(tuned or self.taper.is_equal_power) and not (
+            metric.at_centres or metric.difference
+        )
 
     def has_kernel(self, metric: Metric = PSL) -> bool:
         """A linear array must lie along an axis, and elements that differ on a lattice."""
@@ -195,7 +204,7 @@ class PartitionScorer:
         elements = plan.elements
         if tuned:
             elements = elements._replace(
-                weights=np.array(tuned.amplitudes, float), subarray_level=False
+                weights=np.array(tuned.amplitudes, float), subarray_level=False, equal_power=False
             )
         if len(tree.parents):
             space = space._replace(candidates=new_candidates(len(tree.parents), bool(zones)))
@@ -236,8 +245,8 @@ class PartitionScorer:
             hardware.phase == "element",
             gains,
             phases,
-            self._outline(metric, bool(tuned)) / ratio,
-            bool(tuned and not difference),
+            self._outline(metric, self.counts_shoulders(metric, tuned)) / ratio,
+            self.counts_shoulders(metric, tuned),
             difference.wanted if difference else np.zeros(0),
             bool(difference and difference.by_sign),
             difference.split / ratio if difference else np.zeros(2),

@@ -23,7 +23,8 @@ class Elements(NamedTuple):
     origin: Floats
     inverse_pitches: Floats
     taps: Floats
-    subarray_level: bool
+    subarray_level: bool  # as `Taper.is_even`
+    equal_power: bool
     distinct_x: Floats  # a lattice has few, so a plane wave needs few sines
     distinct_y: Floats
     which: Ints  # (N, 2): each element's x and y among those, counted through both
@@ -122,6 +123,8 @@ def gather_subarrays(
             pull = row[WEIGHT] if is_pulled else row[SIZE]
             row[X], row[Y] = row[X] / pull, row[Y] / pull
             spread, pulls = spread - pull * (row[X] ** 2 + row[Y] ** 2), pulls + pull
+            if elements.equal_power:
+                row[WEIGHT] /= math.sqrt(row[SIZE])
     return count, max(spread / pulls, 0.0)
 
 

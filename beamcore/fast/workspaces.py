@@ -13,6 +13,7 @@ from beamcore.fast.beam_workspace import BeamWorkspace
 from beamcore.fast.candidate_lobes import new_candidates
 from beamcore.fast.steer import TABLE_COLUMNS, Elements, Work
 from beamcore.fast.zones import Zones, plan_zones
+from beamcore.feed import Taper
 from beamcore.types import Floats
 from beamcore.zones import Zone, bounds_of
 
@@ -44,12 +45,11 @@ class Workspaces:
     def __init__(
         self,
         positions: Floats,
-        weights: Floats,
-        subarray_level: bool,
+        taper: Taper,
         element: Element,
         kinds: ElementKinds | None,
     ) -> None:
-        self._positions, self._weights, self._subarray_level = positions, weights, subarray_level
+        self._positions, self._taper = positions, taper
         self._element, self._kinds = element, kinds
         self.exact = lattice.exact_lattice(positions)
         self._plans: dict[View, KernelTables] = {}
@@ -114,12 +114,13 @@ class Workspaces:
         elements = Elements(
             x,
             y,
-            np.array(self._weights, float),
+            np.array(self._taper.weights, float),
             flat.astype(np.uint32),
             grid.origin,
             inverse,
             lattice.tap_table(),
-            self._subarray_level,
+            self._taper.is_even,
+            self._taper.is_equal_power,
             distinct_x,
             distinct_y,
             np.column_stack([which_x, len(distinct_x) + which_y]).astype(np.uint32),

@@ -25,7 +25,7 @@ def read_weight_spec(problem: Section, antenna: Antenna, objective: Objective) -
         section.choice("per_beam", PER_BEAM),
         range_db,
         step_db,
-        antenna.subarray_level,
+        antenna.taper.is_even,
     )
     if not weight_spec:
         if section.values.keys() - {"fixed", "per_beam"} or (
@@ -33,6 +33,14 @@ def read_weight_spec(problem: Section, antenna: Antenna, objective: Objective) -
         ):
             problem.warn("weights", 'frees nothing; set fixed = "elements", or per_beam')
         return WeightSpec()
+    if antenna.taper.is_equal_power and (
+        weight_spec.fixed != "taper" or weight_spec.per_beam == "complex"
+    ):
+        raise section.error(
+            "per_beam" if weight_spec.fixed == "taper" else "fixed",
+            "sets amplitudes, which an equal-power taper fixes; free only the phases, with "
+            'per_beam = "phase", or choose another taper',
+        )
     if objective.figure.metric.at_centres:
         raise problem.error("weights", 'are optimised for the PSL; set objective.rank_by = "psl"')
     scans = 1 if antenna.scan.listed is None else len(antenna.scan.listed)

@@ -31,21 +31,21 @@ _NOT_VALUES = (
 )
 
 
-class Taper(NamedTuple):
+class TaperFile(NamedTuple):
     amplitudes: Floats
     is_list: bool  # or else they are row by row, from a grid
     places: Floats | None = None  # of a list's entries, in any unit
     cells: Floats | None = None  # or their rows and columns
 
 
-def read_taper(source: Source, mask: Bools) -> Taper:
+def read_taper(source: Source, mask: Bools) -> TaperFile:
     if binary_kind(source) == "npy":
         values = read_numeric_npy(source)
         if values.shape == mask.shape:
-            return Taper(values[mask], False)
+            return TaperFile(values[mask], False)
         if values.size != mask.sum() or np.squeeze(values).ndim > 1:
             raise source.error(f"has shape {values.shape}; give {mask.shape} or {mask.sum()}")
-        return Taper(values.ravel(), True)
+        return TaperFile(values.ravel(), True)
     rows = read_rows(source)
     numeric = [row for row in rows if any(map(quantity, row.cells))]
     is_grid_high = mask.shape[0] + 2 >= mask.sum() and mask.shape[1] > 1
@@ -53,10 +53,10 @@ def read_taper(source: Source, mask: Bools) -> Taper:
         return _from_table(read_columns(source), int(mask.sum()))
     titles = [" ".join(row.cells) for row in rows if number(row.cells[-1]) is None]
     if len(numeric) == 1 and len(numeric[0].cells) == mask.sum():
-        return Taper(
+        return TaperFile(
             _under_titles(source, read_element_values(source, mask[mask][None]), titles), True
         )
-    return Taper(_under_titles(source, read_element_values(source, mask), titles), False)
+    return TaperFile(_under_titles(source, read_element_values(source, mask), titles), False)
 
 
 def _words(heading: str) -> str:
@@ -96,7 +96,7 @@ def _amplitudes(source: Source, values: Floats, words: str, unit: str) -> Floats
     return values
 
 
-def _from_table(table: Columns, count: int) -> Taper:
+def _from_table(table: Columns, count: int) -> TaperFile:
     source, shift = table.source, int(table.width == len(table.headings) + 1)
     if len(table.rows) != count:
         raise source.error(f"lists {len(table.rows)} elements; give all {count} of the aperture")
@@ -123,7 +123,7 @@ def _from_table(table: Columns, count: int) -> Taper:
     axes = {axis_of(table.headings[n - shift]): n for n in reversed(headings) if n < table.width}
     named = {name: n for n, name in headings.items()}
     if {"row", "column", "subarray"} <= named.keys():
-        return Taper(
+        return TaperFile(
             amplitudes,
             True,
             cells=np.column_stack([table.values(named[n])[0] for n in ("row", "column")]),
@@ -137,7 +137,7 @@ def _from_table(table: Columns, count: int) -> Taper:
         },
     )
     places = [table.values(axes[axis])[0] for axis in "xyz" if axis in axes]
-    return Taper(amplitudes, True, np.column_stack(places) if places else None)
+    return TaperFile(amplitudes, True, np.column_stack(places) if places else None)
 
 
 def _value_column(table: Columns, headings: dict[int, str]) -> int:

@@ -12,9 +12,8 @@ import numpy as np
 from beamcore.elements import Element, mean_of_images
 from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
 from beamcore.fast.scorer import PartitionScorer
-from beamcore.main_lobe import MainLobe, main_lobe
+from beamcore.main_lobe import MainLobe
 from beamcore.metrics import PSL, Metric, level_in
-from beamcore.patterns import Pattern
 from beamcore.types import Bools, Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.beam.band import Band
@@ -164,13 +163,14 @@ class Evaluator:
         def outline() -> Floats:
             return self.aperture.turned(self.taper_main_lobe.edge)
 
-        weights, level = self.antenna.weights, self.antenna.subarray_level
-        return PartitionScorer(self.aperture.positions, weights, element, level, mirrored, outline)
+        return PartitionScorer(
+            self.aperture.positions, self.antenna.taper, element, mirrored, outline
+        )
 
     @cached_property
     def taper_main_lobe(self) -> MainLobe:
         """That of the ideal array under the stated taper, at f_c, along the grid's own axes."""
-        return main_lobe(Pattern(self.aperture.grid_positions, self.antenna.weights), (0, 0), 0.02)
+        return self.antenna.taper.main_lobe(self.aperture.grid_positions)
 
     @cached_property
     def _walk(self) -> RimWalk | None:

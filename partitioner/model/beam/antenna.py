@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamcore.checks import line_axis
 from beamcore.elements import CosineElement, Element
 from beamcore.embedded import EmbeddedElements
+from beamcore.feed import Taper
 from beamcore.monopulse import Difference
-from beamcore.patterns import line_axis
 from beamcore.regions import Directions
 from beamcore.steering import MODES, PHASE_METHODS, Beam
 from beamcore.types import Bools, Floats
@@ -16,7 +17,7 @@ from beamcore.zones import Zone
 from partitioner.model.beam.band import Band, lobes_swept, read_band
 from partitioner.model.beam.difference import read_differences
 from partitioner.model.beam.element import read_element
-from partitioner.model.beam.taper import read_weights
+from partitioner.model.beam.taper import read_taper_table
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.geometry.scan import Scan
 from partitioner.model.parsing import units
@@ -37,13 +38,16 @@ class Antenna:
     scan: Scan
     frequency_hz: float | None
     band: Band
-    weights: Floats
-    subarray_level: bool
+    taper: Taper
     element: Element
     mirrored: Bools | None
     axis: Floats | None  # of a linear array
     differences: tuple[Difference, ...]
     has_lopsided_zones: bool = False
+
+    @property
+    def weights(self) -> Floats:
+        return self.taper.weights
 
     @property
     def frequency_ratios(self) -> tuple[float, ...]:
@@ -141,17 +145,16 @@ def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) 
             f"{size_limits.APERTURE_WAVELENGTHS_SQUARED:,}; its pitch is {aperture.pitches[0]:.4g} "
             "wavelengths, so check the units",
         )
-    scan, (weights, subarray_level) = read_scan(beam), read_weights(beam, aperture)
+    scan, taper = read_scan(beam), read_taper_table(beam, aperture)
     return Antenna(
         hardware,
         scan,
         frequency_hz,
         band,
-        weights,
-        subarray_level,
+        taper,
         *read_element(beam, aperture, frequency_hz, band.ratios),
         line_axis(aperture.positions),
-        read_differences(beam, aperture, weights),
+        read_differences(beam, aperture, taper.weights),
     )
 
 

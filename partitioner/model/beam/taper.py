@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamcore import tapers
+from beamcore.feed import Taper
 from beamcore.types import Floats
 from partitioner.errors import InputError
 from partitioner.model.geometry.aperture import Aperture
@@ -10,21 +11,21 @@ from partitioner.model.geometry.positions import rows_of_elements
 from partitioner.model.parsing.section import Files, Section
 from partitioner.readers.numbers import read_element_values
 from partitioner.readers.source import Source
-from partitioner.readers.taper import Taper, read_taper
+from partitioner.readers.taper import TaperFile, read_taper
 from partitioner.support import size_limits
 
-_KEYS = ("kind", "sidelobe_db", "nbar", "level", "file")
+_KEYS = ("kind", "sidelobe_db", "nbar", "level", "file", "widening")
 _KEYS_OF_KIND = {
     "uniform": (),
     "taylor": ("sidelobe_db", "nbar"),
     "chebyshev": ("sidelobe_db", "nbar"),
     "circular-taylor": ("sidelobe_db", "nbar"),
     "file": ("file",),
+    "equal-power": ("widening",),
 }
 
 
-def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
-    """The element weights, and whether each subarray takes their mean instead."""
+def read_taper_table(beam: Section, aperture: Aperture) -> Taper:
     if isinstance(beam.get("taper"), str):
         beam.values["taper"] = {"kind": beam.get("taper")}
     section = beam.table("taper", _KEYS)
@@ -43,7 +44,10 @@ def read_weights(beam: Section, aperture: Aperture) -> tuple[Floats, bool]:
     _warn_of_unused_columns(beam.files)
     weights = within_single_precision(weights)
     weights.setflags(write=False)
-    return weights, section.choice("level", ("element", "subarray")) == "subarray"
+    is_even = section.choice("level", ("element", "subarray")) == "subarray"
+    if kind == "equal-power":
+        return Taper(weights, True, True, section.number("widening", 1.5, 1, 4))
+    return Taper(weights, is_even)
 
 
 def profile(beam: Section, places: Floats, weights: Floats) -> Floats:
@@ -83,7 +87,7 @@ def _from_file(section: Section, aperture: Aperture) -> Floats:
     )
 
 
-def _by_element(source: Source, taper: Taper, aperture: Aperture) -> Floats:
+def _by_element(source: Source, taper: TaperFile, aperture: Aperture) -> Floats:
     if taper.cells is not None:
         rows = np.lexsort(taper.cells.T[::-1])
         if not np.array_equal(taper.cells[rows].T, aperture.cells):
@@ -101,7 +105,7 @@ def _by_element(source: Source, taper: Taper, aperture: Aperture) -> Floats:
 
 
 def _computed(kind: str, section: Section, aperture: Aperture) -> Floats:
-    if kind == "uniform":
+    if kind in ("uniform", "equal-power"):
         return np.ones(aperture.size)
     level = abs(section.number("sidelobe_db", None, -150, 150))
     if level < 5:

@@ -95,7 +95,7 @@ def _inside(antenna: Antenna, centres: Floats, offsets: Floats) -> Floats:
     return np.column_stack([scans, centres[:, 2].repeat(offsets.shape[1])])
 
 
-def _highest_apart(survey: BeamMeasurements, count: int, distance: float) -> BeamMeasurements:
+def highest_apart(survey: BeamMeasurements, count: int, distance: float) -> BeamMeasurements:
     """The highest beams, no two of which are this near at one frequency."""
     order, chosen = np.argsort(-survey.levels_db, kind="stable"), list[int]()
     while len(order) and len(chosen) < count:
@@ -108,7 +108,7 @@ def _highest_apart(survey: BeamMeasurements, count: int, distance: float) -> Bea
 def _climb(antenna: Antenna, first: BeamMeasurements, measure: Measure) -> BeamMeasurements:
     """Compass search from the highest samples, for a level that is smooth in the scan."""
     reach = antenna.scan.reach(antenna.axis)
-    best = _highest_apart(first, _CLIMBED, 0.2 * reach)
+    best = highest_apart(first, _CLIMBED, 0.2 * reach)
     best = best.rows(best.levels_db >= best.levels_db[0] - _CLIMB_WITHIN_DB)
     for number in range(_CLIMB_ROUNDS):
         moves = 0.1 * reach / 2**number * _COMPASS
@@ -128,7 +128,7 @@ def even_points(count: int) -> Floats:
 def _dense_rows(antenna: Antenna, first: BeamMeasurements, count: int) -> Floats:
     shares = (1 + 2 * _EDGE_MARGIN) * even_points(count) - _EDGE_MARGIN
     scans = np.unique(antenna.scan.spread(shares, antenna.axis), axis=0)
-    leaders = _highest_apart(first, _DENSE_FREQUENCIES, np.inf)
+    leaders = highest_apart(first, _DENSE_FREQUENCIES, np.inf)
     ratios = leaders.beam_rows[leaders.levels_db >= leaders.levels_db[0] - _DENSE_WITHIN_DB, 2]
     return np.column_stack([np.tile(scans, (len(ratios), 1)), ratios.repeat(len(scans))])
 
@@ -139,7 +139,7 @@ def _zoom(antenna: Antenna, found: BeamMeasurements, measure: Measure) -> BeamMe
         1.5 * antenna.scan.reach(antenna.axis) * (_DENSE**-0.5 if antenna.axis is None else 1e-3)
     )
     for count, looks in _ZOOMS:
-        centres = _highest_apart(found, count, radius / 2).beam_rows
+        centres = highest_apart(found, count, radius / 2).beam_rows
         offsets = (2 * even_points(len(centres) * looks) - 1).reshape(-1, looks, 2)
         found = found.joined(measure(_inside(antenna, centres, radius * offsets)))
         radius /= 2

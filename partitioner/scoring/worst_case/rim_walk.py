@@ -42,7 +42,10 @@ class RimWalk:
         is_area = antenna.scan.listed is None and antenna.axis is None
         is_smooth = not antenna.hardware.phase_bits and antenna.hardware.phase != "element"
         return (
-            is_area and is_smooth and min(antenna.scan.box_deg or [antenna.scan.cone_deg or 0]) > 0
+            is_area
+            and is_smooth
+            and not antenna.taper.is_equal_power
+            and min(antenna.scan.box_deg or [antenna.scan.cone_deg or 0]) > 0
         )
 
     def __call__(self, scorer: PartitionScorer, partitions: Ints, metric: Metric) -> RimResult:

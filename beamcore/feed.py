@@ -1,0 +1,34 @@
+"""How power is shared among the elements, which may depend on the partition."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from beamcore.main_lobe import MainLobe, main_lobe
+from beamcore.patterns import Pattern
+from beamcore.types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Taper:
+    weights: Floats  # of each element, where it is its own subarray
+    is_even: bool = False  # a subarray's elements all take the mean of their weights
+    is_equal_power: bool = False  # and that is divided by the root of their number
+    widening: float = 1.0  # of the reference main lobe, over that of `weights`
+
+    def subarray_amplitudes(self, totals: Any, sizes: Any) -> Floats:
+        """Of each element in subarrays whose weights have these sums, for an even taper."""
+        return totals / np.maximum(sizes, 1) ** (1.5 if self.is_equal_power else 1)
+
+    def amplitudes(self, labels: Ints) -> Floats:
+        """For each element of a partition, with 0 for an unused one."""
+        if not self.is_even:
+            return self.weights * (labels > 0)
+        each = self.subarray_amplitudes(np.bincount(labels, self.weights), np.bincount(labels))
+        return each[labels] * (labels > 0)
+
+    def main_lobe(self, positions: Floats, step: float = 0.02) -> MainLobe:
+        """The reference main lobe at f_c, which no partition changes."""
+        outline = main_lobe(Pattern(positions, self.weights), (0, 0), step)
+        return outline._replace(radii=self.widening * outline.radii)
