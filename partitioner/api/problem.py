@@ -126,7 +126,7 @@ class Problem(Wrapper[PreparedProblem]):
 
     def __repr__(self) -> str:
         rows, columns = self.mask.shape
-        tiles = ", ".join(tile.name for tile in self._inner.spec.layout.tiles) or "no tiles"
+        tiles = ", ".join(self._inner.spec.layout.tile_names) or "no tiles"
         return f"<Problem: {len(self.weights)} elements on {columns}×{rows}, {tiles}>"
 
 

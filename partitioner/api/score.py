@@ -37,6 +37,7 @@ class Score(Wrapper[Figures]):
     efficiency_db = Forwarded[float]("The aperture efficiency, unused elements included.")
     optimised_weights = Forwarded[bool]("False if the design has the taper.")
     subarrays = Forwarded[int]("The number of subarrays.")
+    parts = Forwarded[int]("The number of shapes to make. A flipped or clipped one counts apart.")
     counts = Forwarded[list[int]]("N1, N2, … of the first tile.")
     tile_counts = Forwarded[dict[str, list[int]]]("The same for every tile, by name.")
     unused_elements = Forwarded[int]("The number of elements in no subarray.")

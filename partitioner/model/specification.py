@@ -67,7 +67,8 @@ class Specification:
             [(t.forms, t.allowed, t.fixed) for t in layout.tiles],
             sorted((sorted(r.factors.items()), r.low, r.high) for r in layout.rules),
             (layout.symmetry, layout.edge, layout.max_gaps, self.aperture.lattice.name),
-            (drive.beams(), drive.band, drive.subarray_level, self.objective, self.weight_spec),
+            (drive.beams(), drive.band, self.objective, self.weight_spec, layout.free_form),
+            (drive.taper.is_even, drive.taper.is_equal_power, drive.taper.widening),
             (getattr(drive.element, "exponent", None), drive.frequency_hz, self.mask.shape),
         )
         digest = hashlib.sha256(repr(facts).encode())

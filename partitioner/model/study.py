@@ -11,6 +11,7 @@ from typing import Any
 from partitioner.errors import InputError, warn
 from partitioner.model.parsing.section import Files, KeyedError, Section, is_whole
 from partitioner.model.specification import Specification, read_specification
+from partitioner.model.tiling.free_form import is_free_form
 from partitioner.support import size_limits
 
 _STEP = re.compile(r"([a-z_][a-z0-9_]*)(?:\[([1-9][0-9]{0,3})\])?")
@@ -25,6 +26,7 @@ class Study:
     listed: list[list[Any] | None]  # tile sets; None stands for the problem's own tiles
     cells: list[int]  # the sizes whose shapes are searched
     most_parts: int
+    is_mixed: bool  # one set may hold several of those sizes
     varied: dict[str, list[Any]]
     files: dict[str, bytes]  # that the varied values name
 
@@ -57,13 +59,15 @@ def read_study(spec: Specification, kept: dict[str, bytes]) -> Study:
     section = Section(
         "study", copy.deepcopy(spec.tables["study"]), ("tile_sets", "vary"), Files({})
     )
-    listed, cells, most_parts = _tile_sets(section)
+    listed, (cells, most_parts, is_mixed) = _tile_sets(section)
     if not isinstance(section.get("vary", {}), dict):
         raise section.expected("vary", 'a table such as "beam.taper.sidelobe_db" = [30, 35]')
     varied = dict(_flattened(section.get("vary", {})))
     if "tile_sets" not in section and not varied:
         raise KeyedError("study", "varies nothing; give tile_sets, or keys under [study.vary]")
-    count = math.prod(map(len, varied.values())) * (len(listed) + len(cells) * most_parts)
+    count = math.prod(map(len, varied.values())) * (
+        len(listed) + len(cells[:1] if is_mixed else cells) * most_parts
+    )
     if count > size_limits.STUDY_CASES:
         raise KeyedError(
             "study",
@@ -71,7 +75,26 @@ def read_study(spec: Specification, kept: dict[str, bytes]) -> Study:
         )
     if listed == [None] and not spec.layout.tiles and "tiles" not in varied:
         raise KeyedError("study", "has no tiles; give tile_sets, or add [[tiles]]")
-    study = Study(spec, listed, cells, most_parts, varied, dict(kept))
+    study = Study(spec, listed, cells, most_parts, is_mixed, varied, dict(kept))
+    counts = str(
+        [
+            spec.tables.get("constraints", {}).get("counts"),
+            varied.get("constraints.counts"),
+            varied.get("constraints"),
+        ]
+    )
+    is_free = any(
+        is_free_form(tile) and not is_whole(_cells_of(tile))
+        for tiles in listed
+        for tile in tiles or ()
+    )
+    if (is_free or is_mixed and cells[1:]) and "subarrays" not in counts.lower():
+        raise KeyedError(
+            "study.tile_sets",
+            "mixes sizes, so the best design would only have the smallest; limit their number, "
+            "as in "
+            '[constraints] counts = ["subarrays <= 256"]',
+        )
     for key in varied:
         _check_key(study, key)
         _keep_files(study, key)
@@ -93,30 +116,48 @@ def _keep_files(study: Study, key: str) -> None:
             study.files.update({n: data for n, data in opened.items() if n not in study.base.files})
 
 
-def _tile_sets(section: Section) -> tuple[list[list[Any] | None], list[int], int]:
-    given = section.get("tile_sets")
+def _cells_of(tile: Any) -> Any:
+    return tile.get("cells") if isinstance(tile, dict) else None
+
+
+def _searched(section: Section, given: dict[str, Any]) -> tuple[list[int], int, bool]:
+    searched = Section("study.tile_sets", given, ("cells", "most_parts", "mixed"), section.files)
+    cells = searched.get("cells")
+    cells = cells if isinstance(cells, list) else [cells]
+    if not cells or not all(is_whole(n) and 2 <= n <= size_limits.SEARCHED_CELLS for n in cells):
+        raise searched.expected(
+            "cells", f"one or more sizes from 2 to {size_limits.SEARCHED_CELLS}"
+        )
+    if not isinstance(is_mixed := searched.get("mixed", False), bool):
+        raise searched.expected("mixed", "true or false")
+    most_parts = searched.integer("most_parts", 2, 1, size_limits.SEARCHED_PARTS)
+    return sorted(set(map(int, cells))), most_parts, is_mixed
+
+
+def _tile_sets(section: Section) -> tuple[list[list[Any] | None], tuple[list[int], int, bool]]:
+    """The sets that are listed; and the sizes, parts and mixing of those that are searched."""
+    given, searched = section.get("tile_sets"), (list[int](), 0, False)
     if given is None:
-        return [None], [], 0
-    if isinstance(given, dict):
-        searched = section.table("tile_sets", ("cells", "most_parts"))
-        cells = searched.get("cells")
-        cells = cells if isinstance(cells, list) else [cells]
-        if not cells or not all(
-            is_whole(n) and 2 <= n <= size_limits.SEARCHED_CELLS for n in cells
-        ):
-            raise searched.expected(
-                "cells", f"one or more sizes from 2 to {size_limits.SEARCHED_CELLS}"
-            )
-        most_parts = searched.integer("most_parts", 2, 1, size_limits.SEARCHED_PARTS)
-        return [], sorted(set(map(int, cells))), most_parts
+        return [None], searched
+    given = [given] if isinstance(given, dict) else given
     if not isinstance(given, list):
         raise section.expected("tile_sets", _A_FORM)
+    searches = [
+        one for one in given if isinstance(one, dict) and "shape" not in map(str.lower, one)
+    ]
+    if searches[1:]:
+        raise section.error("tile_sets", "has two searches; put all their sizes in one")
+    if searches:
+        given = [one for one in given if one is not searches[0]]
+        searched = _searched(section, searches[0])
+        if not given:
+            return [], searched
     sets: list[Any] = [one if isinstance(one, list) else [one] for one in given]
     if not sets or not all(sets):
         raise section.error("tile_sets", f"has an empty list; give {_A_FORM}")
     if not all(isinstance(tile, str | dict) for one in sets for tile in one):
         raise section.expected("tile_sets", 'names, or tables such as { shape = ["##", "#."] }')
-    return _distinct(sets), [], 0
+    return _distinct(sets), searched
 
 
 def _distinct(values: list[Any]) -> list[Any]:

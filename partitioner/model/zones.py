@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from beamcore.main_lobe import main_lobe
-from beamcore.patterns import Pattern
 from beamcore.regions import Box, Cone, Directions, Everywhere, Region, Span
 from beamcore.zones import Zone
 from partitioner.model.beam.antenna import Antenna
@@ -108,7 +106,7 @@ def _is_inside_main_lobe(region: Region, aperture: Aperture, antenna: Antenna) -
     extent = np.ptp(aperture.positions, axis=0)
     if np.abs((beam_rows[0, 2] * edge - np.array(peaks)[0]) * extent).max() > _WIDEST_MAIN_LOBE:
         return False
-    outline = main_lobe(Pattern(aperture.positions, antenna.weights), (0, 0), 0.02)
+    outline = antenna.taper.main_lobe(aperture.positions)
     return all(
         outline.contains(ratio * edge - peak).all()
         for ratio, peak in zip(beam_rows[:, 2], np.array(peaks))

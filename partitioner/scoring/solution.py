@@ -76,9 +76,7 @@ class Solution:
 
     @property
     def members(self) -> list[Ints]:
-        """The elements of each subarray."""
-        order: Ints = np.argsort(self.element_labels, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(self.element_labels))[:-1])[1:]
+        return self.tiles.members
 
     @cached_property
     def tiles(self) -> Tiles:

@@ -1,14 +1,25 @@
 """Which tile each subarray is, and the constraints that a partition breaks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from beamcore.types import Ints
+from beamcore.types import Bools, Ints
 from partitioner.cover.matrix.placements import Placements
+from partitioner.model.geometry import shapes
 from partitioner.model.tiling.rules import OTHER, Kind
 from partitioner.scoring.labels import is_symmetric
+
+
+class Part(NamedTuple):
+    """What has to be made. A flipped tile is another part, and so is each way of clipping one."""
+
+    tile: str
+    is_clipped: bool
+    is_flipped: bool
+    shape: shapes.Shape  # turned so as to come first in order
 
 
 class Tiles:
@@ -40,6 +51,45 @@ class Tiles:
         found[self.labels[found[self.labels] != panels]] = -1
         return found[1:]
 
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The elements of each subarray."""
+        order: Ints = np.argsort(self.labels, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.labels))[:-1])[1:]
+
+    @cached_property
+    def parts(self) -> dict[Part, list[int]]:
+        """The subarrays, from 0, that are copies of each part."""
+        layout, found = self.layout, defaultdict(list)
+        lattice, points = layout.aperture.lattice, layout.aperture.points
+        for number, (elements, kind) in enumerate(zip(self.members, self.kinds)):
+            name, is_flipped = "free-form" if layout.free_form else "other", False
+            if kind:
+                name, is_flipped = (
+                    layout.tiles[kind[0]].name,
+                    kind[1] in layout.tiles[kind[0]].flipped,
+                )
+            if layout.aperture.free_positions is not None:  # where no two are alike
+                shape = tuple((0, element) for element in elements.tolist())
+            else:
+                turned = (lattice.turn(points[elements], n).tolist() for n in lattice.rotations)
+                shape = min(map(shapes.normalise, turned))
+            found[Part(name, bool(self.lost_cells[number]), is_flipped, shape)].append(number)
+        return dict(sorted(found.items()))
+
+    def free_form_faults(self) -> dict[str, Bools]:
+        """The subarrays that break each rule on free-form ones."""
+        form, mesh, labels = self.layout.free_form, self.layout.mesh, self.labels.astype(int)
+        assert form
+        is_whole = mesh.piece_counts(labels) == 1
+        return {
+            f"do not have {form}": ~np.isin(np.bincount(labels)[1:], form.sizes),
+            "are in several pieces": ~is_whole,
+            "have a hole": is_whole & (mesh.hole_counts(labels) > 0),
+            f"reach across more than {form.max_span:g} cells": mesh.spans(labels)
+            > form.max_span + 1e-3,
+        }
+
     def orientation_counts(self, tile: int) -> list[int]:
         orientations = len(self.layout.aperture.lattice.orientations)
         return [self.counts[tile, n] for n in range(1, orientations + 1)]
@@ -51,6 +101,9 @@ class Tiles:
             broken.append(f"{crossing.sum()} subarrays cross a panel's border")
         if layout.tiles and (strangers := ((self.found < 0) & ~crossing).sum()):
             broken.append(f"{strangers} subarrays are not tiles in an allowed orientation")
+        if layout.free_form:
+            faults = self.free_form_faults().items()
+            broken += [f"{has.sum()} subarrays {fault}" for fault, has in faults if has.any()]
         allowed = layout.max_gaps if layout.edge == "gaps" else 0
         if allowed is not None and self.unused > allowed:
             broken.append(f"{unused_text(self.unused)}, where {allowed} may be")

@@ -15,12 +15,17 @@ from partitioner.model.tiling.layout import Layout
 def checked_cover(placements: Placements) -> Cover:
     """The exact-cover problem, unless a quick argument shows that it has no solution."""
     layout = placements.layout
+    if layout.free_form:
+        raise InputError(
+            'tiles: shape = "any" has far too many partitions to count or list, and needs no '
+            "solver; use `generate` without --solver, or `optimise`"
+        )
     if not layout.tiles:
         raise InputError('the problem has no tiles; add a [[tiles]] table, such as shape = "L8"')
     if layout.aperture.free_positions is not None:
         raise InputError(
-            "aperture.positions lie on no lattice, so they can be scored but not tiled; "
-            "give positions on a square or triangular lattice"
+            "aperture.positions lie on no lattice, so no listed tile fits them; "
+            'set shape = "any", or give positions on a square or triangular lattice'
         )
     if layout.edge != "clip":
         _check_areas(layout)

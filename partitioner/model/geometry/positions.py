@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamcore.patterns import line_axis
+from beamcore.checks import line_axis
 from beamcore.types import Floats, Ints
 from partitioner.errors import InputError
 from partitioner.model.geometry.aperture import Aperture, Numbering

@@ -1,5 +1,6 @@
 """The part of a problem that decides which tilings are valid. It holds nothing of antennas."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from beamcore.types import Ints
 from partitioner.model.geometry.aperture import Aperture
+from partitioner.model.geometry.mesh import Mesh, free_images, mesh_of
 from partitioner.model.parsing.section import KeyedError, Section
+from partitioner.model.tiling.free_form import FreeForm, count_bounds, read_free_form
 from partitioner.model.tiling.panels import read_panels
 from partitioner.model.tiling.rules import GAP, Kind, Rule, parse_rule, tile_count_rules
-from partitioner.model.tiling.tiles import Tile, read_tiles
+from partitioner.model.tiling.tiles import UNLIMITED, Tile, read_tiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,15 @@ class Layout:
     edge: str
     max_gaps: int | None
     panels: Ints | None  # each element's
+    free_form: FreeForm | None = None  # in place of tiles
+
+    @property
+    def tile_names(self) -> list[str]:
+        return [f"free-form, {self.free_form}"] if self.free_form else [t.name for t in self.tiles]
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return mesh_of(self.aperture)
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -32,6 +44,8 @@ class Layout:
     def symmetry_images(self) -> Ints | None:
         """Where each member of the group takes each element; None if the aperture lacks it."""
         name = self.symmetry
+        if self.aperture.free_positions is not None:
+            return free_images(self.aperture, self.aperture.lattice.symmetries[name])
         if abs(self.aperture.turn_deg) > 45:  # the user's left and right are the grid's up and down
             name = {"left-right": "up-down", "up-down": "left-right"}.get(name, name)
         group = self.aperture.lattice.symmetries[name]
@@ -63,17 +77,31 @@ class Layout:
 
 
 def read_layout(problem: Section, aperture_section: Section, aperture: Aperture) -> Layout:
-    tiles = read_tiles(problem, aperture.lattice, aperture.size)
+    free_form, rules = read_free_form(problem) or (None, [])
+    tiles = () if free_form else read_tiles(problem, aperture.lattice, aperture.size)
     constraints = problem.table("constraints", ("counts", "symmetry", "panels"))
     texts = constraints.get("counts", [])
     texts = texts if isinstance(texts, list) else [texts]
     if not all(isinstance(text, str) for text in texts):
         raise constraints.expected("counts", 'a list of rules such as "N1 + N3 = N2 + N4"')
-    rules = tile_count_rules(tiles)
+    rules += tile_count_rules(tiles)
     with constraints.at("counts"):
         # A study that gives the tiles checks the rules against each set.
-        for text in texts if tiles or "study" not in problem else ():
+        for text in texts if tiles or free_form or "study" not in problem else ():
             rules += parse_rule(text, tiles, len(aperture.lattice.orientations))
+    if (
+        free_form
+        and free_form.sizes[1:]
+        and count_bounds(rules)[1] == UNLIMITED
+        and "study" not in problem
+    ):
+        usual = aperture.size // round(math.sqrt(free_form.sizes[0] * free_form.sizes[-1]))
+        raise KeyedError(
+            "tiles[1].cells",
+            f"allows {free_form}, so the best design would only have the smallest; limit their "
+            "number, as "
+            f'in [constraints] counts = ["subarrays <= {max(usual, 1)}"]',
+        )
     symmetry = constraints.choice("symmetry", aperture.lattice.symmetries)
 
     edge, max_gaps = aperture_section.choice("edge", ("exact", "gaps", "clip")), None
@@ -82,7 +110,14 @@ def read_layout(problem: Section, aperture_section: Section, aperture: Aperture)
         if edge != "gaps":
             raise aperture_section.error("max_gaps", 'needs edge = "gaps"; set that, or remove it')
     layout = Layout(
-        aperture, tiles, tuple(rules), symmetry, edge, max_gaps, read_panels(constraints, aperture)
+        aperture,
+        tiles,
+        tuple(rules),
+        symmetry,
+        edge,
+        max_gaps,
+        read_panels(constraints, aperture),
+        free_form,
     )
     fixed = np.concatenate([np.zeros(0, int), *layout.fixed_cells])
     if len(np.unique(fixed)) < len(fixed):

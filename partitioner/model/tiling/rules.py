@@ -161,7 +161,7 @@ class _Parser:
         is_all = key == "subarrays" and key not in names and orientation is None
         if not counted and not is_all:
             known = [*(tile.name for tile in self.tiles), "subarrays"]
-            hint = suggestion(name, known) if names else "add [[tiles]]"
+            hint = suggestion(name, known) if names else "count `subarrays`, or list [[tiles]]"
             raise InputError(f"{self.original!r} counts an unknown tile {name!r}; {hint}")
         if orientation is None:
             kinds = [(index, n) for index in counted for n in self.tiles[index].forms]

@@ -7,7 +7,7 @@ from partitioner.errors import InputError
 from partitioner.model.geometry import catalogue, shapes
 from partitioner.model.geometry.lattice import Lattice
 from partitioner.model.geometry.shapes import Shape
-from partitioner.model.parsing.section import Section, is_whole
+from partitioner.model.parsing.section import KeyedError, Section, is_whole
 from partitioner.readers.mask import drawn_grid
 from partitioner.support import size_limits
 
@@ -39,6 +39,10 @@ def read_tiles(problem: Section, lattice: Lattice, elements: int) -> tuple[Tile,
     for number, table in enumerate(tables, 1):
         if isinstance(table, str):
             table = tables[number - 1] = {"shape": table}
+        if isinstance(table, dict) and (stray := {"cells", "max_span"} & table.keys()):
+            raise KeyedError(
+                f"tiles[{number}].{min(stray)}", 'needs shape = "any"; set that, or remove it'
+            )
         section = Section(f"tiles[{number}]", table, KEYS, problem.files)
         cells = catalogue.family_cells(str(section.get("shape"))) * elements
         if cells > size_limits.PLACEMENT_CELLS and "orientations" not in section:
@@ -108,12 +112,12 @@ def _tile(section: Section, name: str, shape: Shape, lattice: Lattice) -> Tile:
         forms,
         allowed,
         flipped,
-        _count(section),
+        read_count(section),
         _fixed(section, lowest, allowed),
     )
 
 
-def _count(section: Section) -> tuple[int, int]:
+def read_count(section: Section) -> tuple[int, int]:
     given = section.get("count", "any")
     if isinstance(given, str) and given.lower() == "any":
         return 0, UNLIMITED

@@ -31,7 +31,7 @@ _LISTED = (
     *("field_of_view_deg", "squint_deg", "product_rule_error_db", "cross_polar_db"),
     *("other_azimuths_psl_db", "scans", "efficiency_db", "optimised_weights"),
     *("zones", "zones_met", "limited_by", "difference_psl_db", "null_depth_db", "monopulse_slopes"),
-    *("worst_pointing_error_deg", "shoulder"),
+    *("worst_pointing_error_deg", "shoulder", "parts"),
 )
 
 
@@ -45,7 +45,7 @@ class Figures:
 
     def __init__(self, design: "Solution", known: Worst | None = None) -> None:
         self._design, self._spec, self._labels = design, design.spec, design.element_labels
-        self._judge, self._known = design.prepared.evaluator, known
+        self._evaluator, self._known = design.prepared.evaluator, known
         self._worsts = {self._spec.objective.rank_by: known} if known else {}
         self._surveys: dict[Metric, BeamMeasurements] = {}
         self.is_verified = known is not None
@@ -53,7 +53,7 @@ class Figures:
 
     def _survey_of(self, figure: Metric) -> BeamMeasurements:
         if figure not in self._surveys:
-            self._surveys[figure] = self._judge.survey(self._labels, figure, self._design.tuned)
+            self._surveys[figure] = self._evaluator.survey(self._labels, figure, self._design.tuned)
         return self._surveys[figure]
 
     @property
@@ -87,7 +87,7 @@ class Figures:
 
     def _worst_of(self, figure: str) -> Worst:
         if figure not in self._worsts:
-            (self._worsts[figure],) = self._judge.verify(
+            (self._worsts[figure],) = self._evaluator.verify(
                 self._labels[None], self._design.tuned, figure
             )
         return self._worsts[figure]
@@ -163,6 +163,10 @@ class Figures:
         return self._design.subarrays
 
     @property
+    def parts(self) -> int:
+        return len(self._design.tiles.parts)
+
+    @property
     def counts(self) -> list[int]:
         """N1, N2, … of the first tile."""
         return self._design.tiles.orientation_counts(0)
@@ -226,7 +230,9 @@ class Figures:
         listed = np.array(list(beam_rows), float).reshape(-1, 3)
         for beam in listed.tolist():
             self._spec.antenna.beam(*beam)  # refuses what is no direction or frequency
-        measured = self._judge.measure(self._labels, listed, figure, self._design.tuned).measured
+        measured = self._evaluator.measure(
+            self._labels, listed, figure, self._design.tuned
+        ).measured
         return tuple(measured[:, [LEVEL_DB, GAIN_LOSS_DB]].T.reshape(2, *beam_rows.shape))
 
     @cached_property
@@ -277,7 +283,7 @@ class Figures:
     @cached_property
     def shoulder(self) -> dict[str, float] | None:
         """The place that sets the PSL, if that is on the main lobe's flank and is no peak."""
-        if not self._design.tuned:
+        if not self._evaluator.scorer.counts_shoulders(PSL, self._design.tuned):
             return None
         row = self.survey.levels_db.argmax()
         u, v, level_db = self.survey.measured[row, [LOBE_U, LOBE_V, LEVEL_DB]].tolist()
@@ -299,13 +305,13 @@ class Figures:
         }
         for name, metric in (named or {"the PSL": PSL}).items():
             listed = self._survey_of(metric)
-            between = self._judge.across_band(self._labels, metric, self._design.tuned, listed)
+            between = self._evaluator.across_band(self._labels, metric, self._design.tuned, listed)
             if between.levels_db.max() > listed.levels_db.max() + _NOTICED_DB:
                 worst = between.rows([between.levels_db.argmax()])
                 if min(antenna.frequency_ratios) < 1 < max(antenna.frequency_ratios):
                     centre = np.append(worst.beam_rows[0, :2], 1)[None]
                     worst = worst.joined(
-                        self._judge.measure(self._labels, centre, metric, self._design.tuned)
+                        self._evaluator.measure(self._labels, centre, metric, self._design.tuned)
                     )
                 found.append((name, float(listed.levels_db.max()), worst))
         return found

@@ -22,7 +22,7 @@ UNDER_TAPER = (
 
 def overview(spec: Specification, is_ranked: bool) -> str:
     rows, columns = spec.mask.shape
-    names = [tile.name for tile in spec.layout.tiles]
+    names = spec.layout.tile_names
     tiles = ", ".join(names) if 0 < len(names) <= 12 else len(names)
     return (
         f"{len(spec.weights)} elements in {columns} columns and {rows} rows; tiles: {tiles}"
@@ -116,6 +116,12 @@ def notes(design: Solution) -> list[str]:
         said.append(
             f"{score.clipped_tiles} tiles are clipped, and lose {score.clipped_cells} cells."
         )
+    if design.spec.layout.free_form:
+        sizes = np.bincount(design.element_labels)[1:]
+        said.append(
+            f"The subarrays have {sizes.min()} to {sizes.max()} elements, and {score.parts} "
+            "different shapes."
+        )
     if len(score.tile_counts) > 1:
         used = (f"{sum(n)} of {one_line(name)}" for name, n in score.tile_counts.items() if any(n))
         said.append(f"Tiles used: {', '.join(used) or 'none'}.")
@@ -141,6 +147,7 @@ def main_figure_rows(design: Solution) -> Rows:
         ("Mean sidelobe", f"{score.mean_sidelobe_db:z.2f} dB"),
         ("Directivity", f"{score.directivity_dbi:z.2f} dBi"),
         ("Subarrays", str(score.subarrays)),
+        ("Parts", str(score.parts)),
     ]
 
 
