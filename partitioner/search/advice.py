@@ -74,21 +74,20 @@ def warn_of_grating_lobe(prepared: PreparedProblem, labels: Ints) -> bool:
 
 def _warn_if_periodic(prepared: PreparedProblem, labels: Ints, stop: Stop) -> None:
     spec = prepared.spec
-    if labels.max() < _FEWEST_TILES or spec.antenna.axis is not None:
+    if labels.max() < _FEWEST_TILES or spec.antenna.axis is not None or spec.layout.free_form:
         return
     if not is_periodic(Solution(prepared, labels)):
         return
     smaller = _smaller(spec)
-    own = run_trial_search(
-        spec, TrialSearch(smaller, 0, _STEPS_A_TILE, 10), lambda: stop.interrupted
-    )
-    if own.level_db < np.inf and not own.is_periodic:
-        return
-    level_db = (
-        own.level_db
-        if own.level_db < np.inf
-        else prepared.evaluator.estimate(labels[None])[0].level_db
-    )
+    # One start says nothing of the set, so short searches from two others must agree with it.
+    level_db = np.inf
+    for seed in range(2):
+        own = run_trial_search(
+            spec, TrialSearch(smaller, seed, _STEPS_A_TILE, 10), lambda: stop.interrupted
+        )
+        if not own.is_periodic:
+            return
+        level_db = min(level_db, own.level_db)
     # Where the beam hardly scans, subarrays make no lobes, whether periodic or not.
     alone = prepared.evaluator.estimate(np.arange(1, len(labels) + 1)[None])[0].level_db
     if level_db < alone + _WORTH_DB:

@@ -6,9 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from beamcore.types import Ints
-from partitioner.cover.matrix.labelling import labels_of
 from partitioner.cover.proofs.reasons import impossible
-from partitioner.cover.sampling.tiler import Tiler
 from partitioner.errors import NotFoundError
 from partitioner.model.limits import Worst
 from partitioner.model.objective import Objective
@@ -16,6 +14,7 @@ from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.advice import advise
 from partitioner.search.finalise import reserve_last_check
 from partitioner.search.scheduling.monitor import CHECKPOINT_S
+from partitioner.search.spaces import search_space
 from partitioner.search.state.progress import Progress
 from partitioner.search.state.records import Snapshot, SolutionRecord, record_of
 from partitioner.search.state.stop import Stop
@@ -71,13 +70,15 @@ def generate_ranked(
             save(Snapshot(kept), now())
             save_at = stop.elapsed + max(CHECKPOINT_S, 2 * (stop.elapsed - last_batch))
 
-    tiler = Tiler(prepared.searchable_cover(), prepared.spec.weights, solver, seed, halt)
+    space = search_space(prepared)
+    sampler = space.sampler(solver, seed, halt)
     progress(now())
-    precompile_in_parallel(FOR_GENERATING, workers)
-    if (first := tiler.first(stop.is_past_opening)) is not None:
-        advise(prepared, labels_of(tiler.cover, first), stop)
-        reserve_last_check(prepared, labels_of(tiler.cover, first), stop)
-        with closing(tiler.distinct(count, workers)) as tilings:
+    if space.cover:
+        precompile_in_parallel(FOR_GENERATING, workers)
+    if (first := sampler.first(stop.is_past_opening)) is not None:
+        advise(prepared, first, stop)
+        reserve_last_check(prepared, first, stop)
+        with closing(sampler.distinct(count, workers)) as tilings:
             for labels in tilings:
                 pending.append(labels)
                 if len(kept) + len(pending) == count or stop.elapsed - last_batch > _BATCH_S:
@@ -87,16 +88,18 @@ def generate_ranked(
         if pending:
             score_pending()
     settled = least_verified(evaluator) if evaluator.is_slow or stop.interrupted else len(kept)
-    reason = "complete" if tiler.exhausted else "interrupted" if stop.interrupted else "time"
+    reason = "complete" if sampler.exhausted else "interrupted" if stop.interrupted else "time"
     reason = "count" if len(kept) == count else reason
     left_s = stop.reserved_s + max(stop.seconds - stop.elapsed, 0) + _OVERRUN_S
     designs = verify_best(evaluator, kept, settled, workers, note, left_s)
-    result = Snapshot(designs, optimal=tiler.exhausted, stop_reason=reason)
+    result = Snapshot(designs, optimal=sampler.exhausted, stop_reason=reason)
     save(
         result, now()._replace(fraction=1.0, best_db=designs[0].worst.level_db if designs else None)
     )
     if not designs:
-        raise nothing_found(objective, nearest, tiler.exhausted and not tiler.cover.has_gaps)
+        raise nothing_found(
+            objective, nearest, sampler.exhausted and prepared.spec.layout.edge != "gaps"
+        )
     return result
 
 

@@ -5,9 +5,7 @@ import time
 import numpy as np
 
 from beamcore.types import Ints
-from partitioner.cover.matrix.labelling import labels_of
 from partitioner.cover.proofs.reasons import impossible
-from partitioner.cover.sampling.tiler import Tiler
 from partitioner.errors import warn
 from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.prepared import PreparedProblem
@@ -22,6 +20,7 @@ from partitioner.search.scheduling.monitor import Monitor
 from partitioner.search.scheduling.restarts import Restarts, restart_steps
 from partitioner.search.scheduling.scheduler import run_tasks
 from partitioner.search.scheduling.strategy import Start, Strategy
+from partitioner.search.spaces import SearchSpace, search_space
 from partitioner.search.state.records import Snapshot, estimate_record
 from partitioner.search.tiled.exhaustive import try_every_tiling
 from partitioner.search.tune import NO_WEIGHTS, as_given
@@ -46,7 +45,10 @@ def search(
     _check_floor(prepared)
 
     def work() -> None:
-        first = monitor.during(lambda: _first_tiling(prepared, seed, given, monitor))
+        space = monitor.during(lambda: search_space(prepared))
+        if space is None:
+            return
+        first = monitor.during(lambda: _first_partition(prepared, space, seed, given, monitor))
         if first is not None and not in_study:
             advise(prepared, first, stop)
         if first is not None and not state.optimal:
@@ -57,7 +59,9 @@ def search(
                 time.sleep(0.1)
             tuned = given.tuned if given else state.archive.designs[0].tuned if is_warm else None
             run_tasks(
-                _strategy(prepared, Start(seed, first, is_warm, given is not None, tuned), monitor),
+                _strategy(
+                    prepared, space, Start(seed, first, is_warm, given is not None, tuned), monitor
+                ),
                 monitor,
             )
             if not stop.interrupted:
@@ -66,7 +70,7 @@ def search(
     result = run_and_verify(prepared, monitor, work)
     if not result.designs:
         raise nothing_found(
-            state.objective, state.nearest, state.optimal and not prepared.cover.has_gaps
+            state.objective, state.nearest, state.optimal and prepared.spec.layout.edge != "gaps"
         )
     if not in_study:
         _warn_if_fruitless(prepared, monitor)
@@ -77,7 +81,7 @@ def _check_floor(prepared: PreparedProblem) -> None:
     """Fixed amplitudes that no tiling changes bound the efficiency of all of them."""
     spec, floor_db = prepared.spec, prepared.spec.objective.bound(EFFICIENCY)
     is_free = spec.weight_spec.fixed != "taper" or spec.weight_spec.per_beam == "complex"
-    if floor_db == -np.inf or is_free or spec.antenna.subarray_level or prepared.cover.has_gaps:
+    if floor_db == -np.inf or is_free or spec.antenna.taper.is_even or spec.layout.edge == "gaps":
         return
     most_db = 10 * np.log10(spec.weights.mean() ** 2 / (spec.weights**2).mean())
     if floor_db > most_db + 1e-6:
@@ -87,14 +91,18 @@ def _check_floor(prepared: PreparedProblem) -> None:
         )
 
 
-def _first_tiling(
-    prepared: PreparedProblem, seed: int, given: Solution | None, monitor: Monitor
+def _first_partition(
+    prepared: PreparedProblem,
+    space: SearchSpace,
+    seed: int,
+    given: Solution | None,
+    monitor: Monitor,
 ) -> Ints | None:
     """Find a valid tiling to start from, and solve a small problem outright."""
     state, budget, evaluator = monitor.state, monitor.budget, prepared.evaluator
-    cover, first = prepared.searchable_cover(), None
+    cover, first = space.cover, None
     precompile_in_parallel(for_optimising(cover), monitor.workers.local_cores)
-    if batching_pays(prepared.spec, budget.stop.seconds):
+    if not space.is_graded and batching_pays(prepared.spec, budget.stop.seconds):
         monitor.workers.get_ready(stages_for(prepared.spec, False, True)[0])
     if given is not None:
         first = given.element_labels
@@ -103,14 +111,12 @@ def _first_tiling(
     elif state.archive.designs:
         first = state.archive.designs[0].labels
     else:
-        tiler = Tiler(cover, prepared.spec.weights, "auto", seed, budget.stop)
         seconds = budget.stop.seconds if budget.stop.seconds < np.inf else 0.0
-        owner = tiler.first(budget.stop.is_past_opening, seconds)
-        first = None if owner is None else labels_of(cover, owner)
+        first = space.sampler("auto", seed, budget.stop).first(budget.stop.is_past_opening, seconds)
     if first is None:
         return None
     state.offer([estimate_record(evaluator, first)])
-    if evaluator.weight_spec:
+    if evaluator.weight_spec or cover is None:
         return first
     if cover.has_gaps:
         cover = cover.with_gap_limit(int((first == 0).sum()))
@@ -123,14 +129,23 @@ def _first_tiling(
     return first
 
 
-def _strategy(prepared: PreparedProblem, start: Start, monitor: Monitor) -> Strategy:
-    budget, cover = monitor.budget, prepared.cover
+def _strategy(
+    prepared: PreparedProblem, space: SearchSpace, start: Start, monitor: Monitor
+) -> Strategy:
+    budget, cover = monitor.budget, space.cover
     budget.start_annealing()
     start = start._replace(is_batched=batching_pays(prepared.spec, budget.stop.seconds))
-    tiles = cover.item_count / float(np.median(cover.options.sizes))
+    start = start._replace(
+        is_graded=space.is_graded, has_two_annealers=space.is_graded and bool(cover)
+    )
+    layout = prepared.spec.layout
+    tiles = start.labels.max() / len(layout.aperture.lattice.symmetries[layout.symmetry])
+    if cover and not space.is_graded:
+        tiles = cover.item_count / float(np.median(cover.options.sizes))
     if prepared.spec.weight_spec:
         return Alternation(start, monitor.state, budget, tiles, monitor.workers.task_s)
-    if steps := restart_steps(tiles, budget.annealing_s * max(monitor.slots, 1), budget.steps):
+    steps = restart_steps(tiles, budget.annealing_s * max(monitor.slots, 1), budget.steps)
+    if steps and not space.is_graded:
         return Restarts(start, monitor.state, budget, steps)
     return LongAnneals(start, monitor.state, budget, tiles, monitor.workers.task_s)
 

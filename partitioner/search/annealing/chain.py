@@ -25,6 +25,11 @@ class Controls:
     updates: int = 0
     opening_temperature: float = 0.05  # what suited the start of the last anneal
 
+    # These are for batches.
+    batch_moves: float = 10.0  # accepted in each
+    rule_stiffness: float = 0.5  # temperatures, for each squared unit by which a rule is broken
+    limit_multipliers: list[float] = field(default_factory=list)
+
     def scale_to(self, tiles: int) -> None:
         """The first values suit a few hundred tiles. Among more, each matters less."""
         if tiles > _USUAL_TILES:
@@ -67,6 +72,7 @@ class Chain:
     labels: Ints | None  # None until the chain has drawn its first tiling
     controls: Controls = field(default_factory=Controls)
     slices: int = 0
+    is_batched: bool = True  # which annealer it takes, where its space has two
     # The rest is soon learnt again, so it is not stored.
     levels: Any = None  # window sizes
     last_valid: Ints | None = None  # labels to go back to
@@ -77,14 +83,24 @@ class Chain:
         if self.labels is None:
             return None
         controls = {_STORED_NAMES.get(name, name): v for name, v in asdict(self.controls).items()}
-        return SavedChain(self.number, {"controls": controls, "slices": self.slices}, self.labels)
+        return SavedChain(
+            self.number,
+            {"controls": controls, "slices": self.slices, "is_batched": self.is_batched},
+            self.labels,
+        )
 
 
 def restored(saved: SavedChain) -> Chain:
     stored = saved.state["controls"]
     names = {name: _STORED_NAMES.get(name, name) for name in asdict(Controls())}
     controls = Controls(**{name: stored[key] for name, key in names.items() if key in stored})
-    return Chain(saved.number, saved.labels, controls, saved.state["slices"])
+    return Chain(
+        saved.number,
+        saved.labels,
+        controls,
+        saved.state["slices"],
+        saved.state.get("is_batched", True),
+    )
 
 
 class AnnealingTask(NamedTuple):

@@ -118,7 +118,7 @@ class Alternation(Strategy):
         elif not count:
             count = max(1, int(left_s / max(2 * tuning_time_s, _SHORTEST_CYCLE_S)))
             if self._tiles > FEW_TILES:
-                count = min(count, anneal_count(left_s, self._tiles))
+                count = min(count, anneal_count(left_s, self._tiles, start.is_graded))
         self._counts[number], length_s = count - 1, left_s / count
         annealing_s = max(length_s - tuning_time_s, _LEAST_ANNEALING_SHARE * length_s)
         # A design that the user gave is refined for the whole budget.

@@ -1,13 +1,15 @@
 """Spend a budget on one or more long anneals."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
-from partitioner.search.annealing.chain import AnnealingTask, Chain
+from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask, Chain
 from partitioner.search.scheduling.budget import Anneal, Budget, least_task_s
 from partitioner.search.scheduling.search_state import SearchState
 from partitioner.search.scheduling.strategy import Start, Strategy
+from partitioner.search.workers.runner import Result, Task
 
 # A run that is given or has found a good design reheats it only this far.
 WARM_START = 0.59
@@ -15,9 +17,14 @@ _SHORTEST_EARLY_S, _GROWTH = 8.0, 15  # of the short anneals that open a long bu
 _AMPLE_S_A_TILE = 0.4  # a slower anneal than this gains less than another starting tiling does
 
 
-def anneal_count(seconds: float, tiles: float) -> int:
+_GRADED_TILES_SQUARED_A_S = 100
+_TRIAL_SHARE, _LONGEST_TRIAL_S = 0.07, 20.0  # for each of two annealers
+
+
+def anneal_count(seconds: float, tiles: float, is_graded: bool = False) -> int:
     """How many full anneals share a budget. More time makes them both more and slower."""
-    return max(1, int((seconds / (_AMPLE_S_A_TILE * tiles)) ** 0.75))
+    ample_s = tiles**2 / _GRADED_TILES_SQUARED_A_S if is_graded else _AMPLE_S_A_TILE * tiles
+    return max(1, int((seconds / max(ample_s, 0.5)) ** 0.75))
 
 
 def plan_anneals(
@@ -53,8 +60,17 @@ class LongAnneals(Strategy):
         seconds = budget.annealing_s
         # A design that the user gave is refined for the whole budget.
         may_restart = not start.is_given and seconds < np.inf and budget.steps == np.inf
-        anneals = anneal_count(seconds, tiles) if may_restart else 1
+        anneals = anneal_count(seconds, tiles, start.is_graded) if may_restart else 1
         self._anneals = plan_anneals(seconds, start.is_warm, state.unfinished, anneals)
+        # Batches suit tiles that fit together in many ways. For rigid ones, trying each move is
+        # better. So each annealer gets a short trial, and the better one has the rest of the time.
+        self._trials: list[Anneal] = []
+        self._trial_levels_db = {True: np.inf, False: np.inf}
+        if start.has_two_annealers and may_restart and not (start.is_warm or state.unfinished):
+            trial_s = min(_TRIAL_SHARE * seconds, _LONGEST_TRIAL_S)
+            self._trials = [Anneal(0.0, trial_s), Anneal(trial_s, 2 * trial_s)]
+            ends = np.linspace(2 * trial_s, seconds, anneals + 1).tolist()
+            self._anneals = self._trials + list(itertools.starmap(Anneal, itertools.pairwise(ends)))
         if budget.steps < np.inf:
             self._anneals = [replace(self._anneals[0], end_s=seconds)]
         self._anneal_of_chain: dict[int, Anneal] = {}
@@ -68,7 +84,28 @@ class LongAnneals(Strategy):
         if self._anneal_of_chain.get(number, anneal) is not anneal:
             chain = self._restarted(chain, anneal)
         self._anneal_of_chain[number] = anneal
-        return self.annealing_task(chain, anneal, self._task_s)
+        if self._trials and (is_batched := self._takes_batches(anneal)) != chain.is_batched:
+            chain = Chain(number, None, slices=chain.slices, is_batched=is_batched)
+        is_trial = anneal in self._trials
+        return self.annealing_task(
+            chain,
+            anneal,
+            min(self._task_s, self._trials[0].end_s / 8) if is_trial else self._task_s,
+        )
+
+    def _takes_batches(self, anneal: Anneal) -> bool:
+        if anneal in self._trials:
+            return anneal is self._trials[0]
+        return self._trial_levels_db[True] <= self._trial_levels_db[False]
+
+    def collect(self, number: int, task: Task, outcome: Result | None) -> None:
+        super().collect(number, task, outcome)
+        if isinstance(outcome, AnnealingOutcome) and self._anneal_of_chain[number] in self._trials:
+            admitted = [one for one in outcome.scored if self.state.objective.admits(one.worst)]
+            known_db = self._trial_levels_db[outcome.chain.is_batched]
+            self._trial_levels_db[outcome.chain.is_batched] = min(
+                [known_db, *(one.estimate_db for one in admitted)]
+            )
 
     def _restarted(self, chain: Chain, upcoming: Anneal) -> Chain:
         """Even a hot anneal keeps some of the structure that it starts with, so it draws afresh."""

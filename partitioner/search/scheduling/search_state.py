@@ -11,7 +11,8 @@ from partitioner.search.state.records import Snapshot, SolutionRecord
 
 class SearchState:
     def __init__(self, spec: Specification, past: Snapshot) -> None:
-        self.objective, self.archive = spec.objective, Archive(len(spec.weights))
+        self.objective, self.archive = spec.objective, Archive(spec.layout)
+        self._layout = spec.layout
         self.element_count = len(spec.weights)
         self._needs_weights = spec.weight_spec.replaces_taper
         for design in past.designs:
@@ -42,7 +43,7 @@ class SearchState:
             if has_weights and not design.tuned:
                 return
             if design.tuned and not has_weights:
-                self.archive = Archive(self.element_count)
+                self.archive = Archive(self._layout)
         self.archive.offer(design)
 
     def snapshot(self) -> Snapshot:

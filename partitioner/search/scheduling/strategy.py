@@ -16,7 +16,9 @@ class Start(NamedTuple):
     is_warm: bool  # it is a good one, and not just the first drawn
     is_given: bool  # by the user
     tuned: Weights | None = None
-    is_batched: bool = False  # its anneals are
+    is_batched: bool = False  # the anneals of tiles of one size are
+    is_graded: bool = False  # as in `SearchSpace`
+    has_two_annealers: bool = False  # the batched one, and the one that tries each move
 
 
 class Strategy:
@@ -53,5 +55,7 @@ class Strategy:
             chains[number] = Chain(number, start.labels if start.is_warm or number == 0 else None)
             if started := [chain for chain in chains.values() if chain.slices]:
                 leader = min(started, key=lambda chain: chain.cost_db)
-                chains[number] = Chain(number, leader.labels, leader.controls, levels=leader.levels)
+                chains[number] = Chain(
+                    number, leader.labels, leader.controls, 0, leader.is_batched, leader.levels
+                )
         return chains[number]

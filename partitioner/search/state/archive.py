@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamcore.types import Ints
+from partitioner.model.tiling.layout import Layout
 from partitioner.search.state.records import SolutionRecord
 
 CAPACITY = 100
@@ -11,17 +12,25 @@ LEAST_DIFFERENCE = 0.2
 
 
 class Archive:
-    def __init__(self, element_count: int) -> None:
+    def __init__(self, layout: Layout) -> None:
         self.designs: list[SolutionRecord] = []
-        self._keys = np.random.default_rng(0).integers(0, 2**30, element_count).astype(float)
-        self._signatures = np.empty((0, element_count), np.uint32)
+        self._keys = np.random.default_rng(0).integers(0, 2**30, layout.aperture.size).astype(float)
+        self._pairs = layout.mesh.pairs if layout.free_form else None
+        size = len(self._keys if self._pairs is None else self._pairs[0])
+        self._signatures = np.empty((0, size), bool if self._pairs else np.uint32)
 
     @property
     def best_db(self) -> float | None:
         return self.designs[0].estimate_db if self.designs else None
 
     def _signature(self, labels: Ints) -> Ints:
-        """For each element, a hash of the subarray that it is in."""
+        """For each element, a hash of the subarray that it is in.
+
+        One border move changes two whole free-form subarrays, so those are compared by their
+        borders.
+        """
+        if self._pairs:
+            return labels[self._pairs[0]] == labels[self._pairs[1]]
         return (np.bincount(labels, self._keys) % 2**32).astype(np.uint32)[labels] * (labels > 0)
 
     def offer(self, design: SolutionRecord) -> None:

@@ -94,8 +94,11 @@ class FootprintBuilder:
             return
         cells = pieces.cells[members[is_tile]]
         own = weights[cells] * (cells >= 0)
-        pull = (cells >= 0) * 1.0 if self._antenna.subarray_level else own
-        amplitudes = (pull * (own.sum(axis=1) / pull.sum(axis=1))[:, None]).astype(np.float32)
+        taper, pull = self._antenna.taper, own
+        if taper.is_even:
+            pull = (cells >= 0) * 1.0
+            own = pull * taper.subarray_amplitudes(own.sum(axis=1), pull.sum(axis=1))[:, None]
+        amplitudes = own.astype(np.float32)
         if self._at_centres:
             centres = np.einsum("tc,tcx->tx", pull, positions[cells]) / pull.sum(axis=1)[:, None]
             upright = centres @ self._aperture.turned(np.eye(2)).T

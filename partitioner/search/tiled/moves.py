@@ -31,7 +31,7 @@ class Settings(NamedTuple):
 
 
 @bundle
-class Prices(NamedTuple):
+class OptionPrices(NamedTuple):
     """For each option that a hole's covers use, in dB."""
 
     whole: Floats
@@ -64,7 +64,7 @@ class Workspace(NamedTuple):
     gradient: Floats  # of the cost, by the sources of the marked sites
     lanes: Floats  # scratch for the gradient
     marks: Ints  # for each site
-    prices: Prices
+    prices: OptionPrices
     old: Ints  # the options that a move lifts
     new: Ints  # and those that it puts down
     totals: Complexes  # the sum of the chosen options' Footprints.totals
@@ -97,7 +97,7 @@ def new_workspace(
         gradient=aligned_zeros(*field.sources.shape),
         lanes=aligned_zeros(sites, 2 * LANES),
         marks=np.zeros(sites, np.uint8),
-        prices=Prices(*np.zeros((3, MOST_OPTIONS)), np.zeros(MOST_OPTIONS, np.int64)),  # type: ignore[call-arg]
+        prices=OptionPrices(*np.zeros((3, MOST_OPTIONS)), np.zeros(MOST_OPTIONS, np.int64)),  # type: ignore[call-arg]
         old=np.zeros(items, np.int32),
         new=np.zeros(items, np.int32),
         totals=np.zeros(footprints.totals.shape[1], complex),

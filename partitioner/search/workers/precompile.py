@@ -23,10 +23,13 @@ from partitioner.cover.sampling.sampler import TilingSampler
 from partitioner.model.specification import read_specification
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.annealing import field
-from partitioner.search.annealing.chain import Chain
+from partitioner.search.annealing.chain import AnnealingTask, Chain
 from partitioner.search.annealing.schedule import STAGES
+from partitioner.search.freeform.borders import move_borders
+from partitioner.search.spaces import search_space
 from partitioner.search.tiled import steps
 from partitioner.search.tiled.annealer import TiledAnnealer
+from partitioner.search.tiled.retiling import retile_holes
 from partitioner.search.tiled.tables import TiledTables
 from partitioner.search.tuning.partition_tuner import PartitionTuner
 from partitioner.search.tuning.stages import TuningState, TuningTask
@@ -54,6 +57,11 @@ def _tune(prepared: PreparedProblem) -> None:
     tuner.advance(TuningTask(TuningState(_DOMINOES), 0.01), lambda: False)
 
 
+def _anneal_in_batches(prepared: PreparedProblem) -> None:
+    task = AnnealingTask(Chain(0, _DOMINOES), 0, _DOMINOES, 0.0, 1.0, np.inf, 2)
+    search_space(prepared).annealer(lambda: False).run(task)
+
+
 def _listing(solver: str) -> Callable[[PreparedProblem], None]:
     return lambda one: Enumerator(one.cover, solver, lambda: False).advance(1, 1)
 
@@ -69,9 +77,18 @@ _KERNELS: dict[str, tuple[Any, Callable[[PreparedProblem], object]]] = {
     ),
     "anneal": (steps.anneal, _anneal),
     "tune": (soft_peaks, _tune),
+    "borders": (move_borders, _anneal_in_batches),
+    "holes": (retile_holes, _anneal_in_batches),
     "paint": (labelling.paint, lambda one: labelling.labels_of(one.cover, _tiling(one).owner)),
     "list-masks": (frontier.list_some, _listing("auto")),
     "list-links": (dlx.list_some, _listing("dlx")),
+}
+# What each needs that a plain problem lacks. Free weights spare the annealers their scoring.
+_FREE_WEIGHTS: dict[str, Any] = {"weights": {"fixed": "elements"}}
+_CHANGES = {
+    "tune": _FREE_WEIGHTS,
+    "borders": _FREE_WEIGHTS | {"tiles": [{"shape": "any", "cells": 2}]},
+    "holes": _FREE_WEIGHTS | {"tiles": ["domino", "L3"]},
 }
 # This process's share, and another's. Kernels that have steps in common stay together.
 Shares = tuple[tuple[str, ...], tuple[str, ...]]
@@ -79,8 +96,10 @@ FOR_GENERATING = (("score", "paint"), ("sweep", "retile"))
 FOR_SEARCHING = (("score", "sweep", "paint"), ("retile", "refresh", "anneal"))
 
 
-def for_optimising(cover: Cover) -> Shares:
+def for_optimising(cover: Cover | None) -> Shares:
     """A search first tries to list the tilings, with the one lister that suits them."""
+    if cover is None:
+        return ("score",), ("borders",)
     ours, theirs = FOR_SEARCHING
     if frontier.fits_in_a_word(cover):
         return ours, (*theirs, "list-masks")
@@ -90,8 +109,9 @@ def for_optimising(cover: Cover) -> Shares:
 def compile_kernels(*names: str) -> None:
     tables = {"aperture": {"rows": 16, "columns": 16}, "tiles": ["domino"]}
     for name in names:
-        weights = {"weights": {"fixed": "elements"}} if name == "tune" else {}
-        _KERNELS[name][1](PreparedProblem(read_specification(tables | weights, Path())))
+        _KERNELS[name][1](
+            PreparedProblem(read_specification(tables | _CHANGES.get(name, {}), Path()))
+        )
 
 
 def precompile_in_parallel(shares: Shares, workers: int) -> None:

@@ -15,7 +15,11 @@ _thread = threading.local()
 def prepare(key: str, problem: bytes) -> bytes:
     """Keep the problem, and compile the kernels before the search's clock starts."""
     spec = pickle.loads(problem)
-    compile_kernels("anneal", "sweep", "score", *["tune"] * bool(spec.weight_spec))
+    sizes = {tile.size for tile in spec.layout.tiles}
+    names = (
+        ["borders"] if spec.layout.free_form else ["anneal", "sweep", *["holes"] * (len(sizes) > 1)]
+    )
+    compile_kernels(*names, "score", *["tune"] * bool(spec.weight_spec))
     _problems[key] = Tables(PreparedProblem(spec))
     for old in list(_problems)[:-_MOST_PROBLEMS]:
         _problems.pop(old, None)

@@ -8,8 +8,7 @@ import numpy as np
 from beamcore.synthesis.sampling import Mapper
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask
-from partitioner.search.tiled.annealer import TiledAnnealer
-from partitioner.search.tiled.tables import TiledTables
+from partitioner.search.spaces import Annealer, SearchSpace, search_space
 from partitioner.search.tuning.partition_tuner import PartitionTuner
 from partitioner.search.tuning.stages import TuningOutcome, TuningTask
 from partitioner.search.tuning.tables import TuningTables
@@ -23,7 +22,11 @@ class Tables:
     """What the threads of a process share."""
 
     def __init__(self, prepared: PreparedProblem) -> None:
-        self.annealing, self.tuning = TiledTables(prepared), TuningTables(prepared)
+        self.prepared, self.tuning = prepared, TuningTables(prepared)
+
+    @cached_property
+    def space(self) -> SearchSpace:
+        return search_space(self.prepared)
 
 
 class Runner:
@@ -36,8 +39,8 @@ class Runner:
         self._tuner: PartitionTuner | None = None
 
     @cached_property
-    def _annealer(self) -> TiledAnnealer:
-        return TiledAnnealer(self._tables.annealing, self._halt)
+    def _annealer(self) -> Annealer:
+        return self._tables.space.annealer(self._halt)
 
     def run(self, task: Task) -> Result:
         if isinstance(task, AnnealingTask):

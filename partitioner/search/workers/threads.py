@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.annealing.schedule import Stage
+from partitioner.search.spaces import TiledSpace
 from partitioner.search.workers.runner import Result, Runner, Tables, Task
 from partitioner.support.threads import single_threaded_algebra
 
@@ -50,8 +51,8 @@ class LocalWorkers:
 
     def get_ready(self, stage: Stage) -> None:
         """A huge array's tables take seconds to build, which an idle core can spend meanwhile."""
-        if self.local_cores > 1:
-            self._pool.submit(self._tables.annealing.of, stage)
+        if self.local_cores > 1 and isinstance(space := self._tables.space, TiledSpace):
+            self._pool.submit(space.tables.of, stage)
 
     def _run(self, task: Task) -> Result:
         if not hasattr(self._local, "runner"):

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.types import Ints
 from partitioner.cover.matrix.labelling import labels_of
+from partitioner.cover.matrix.options import Cover
 from partitioner.cover.sampling.sampler import TilingSampler
 from partitioner.errors import PartitionerError
 from partitioner.model.specification import Specification, read_specification
@@ -13,13 +15,14 @@ from partitioner.scoring.periodicity import is_periodic
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.solution import Solution
 from partitioner.search.annealing.chain import AnnealingTask, Chain
+from partitioner.search.spaces import TiledSpace
 from partitioner.search.state.records import estimate_record
 from partitioner.search.state.stop import Stop
-from partitioner.search.tiled.annealer import TiledAnnealer
-from partitioner.search.tiled.tables import TiledTables
+from partitioner.search.tiled.graded import TileMoves, graded, without_counts
 
 _DRAWING_S, _DRAWING_S_AN_ELEMENT = 0.1, 1e-4
 _ATTEMPTS = 3
+_BATCHES_A_STEP = 12  # for tiles of several sizes, in place of one step for each tile
 _END = 0.89  # of a restart; its last stage has tables that take longer to build than it runs
 
 
@@ -57,21 +60,14 @@ def run_trial_search(
     try:
         tables = _plainer(spec.tables | probe.tables)
         prepared = PreparedProblem(read_specification(tables, probe.files or spec.files))
-        cover, weights = prepared.cover, prepared.spec.weights
-        patience = probe.patience * (3 if cover.has_gaps else 1)
-        clock = Stop(patience * (_DRAWING_S + _DRAWING_S_AN_ELEMENT * len(weights)))
-        sampler = TilingSampler(cover, weights / weights.max(), lambda: halt() or clock())
-        draws = (
-            sampler.draw(probe.seed, attempt) for attempt in range(int(_ATTEMPTS * probe.patience))
-        )
-        if (owner := next((owner for owner in draws if owner is not None), None)) is None:
+        space = TiledSpace(prepared)
+        if (labels := _start(space, prepared.cover, probe, halt)) is None:
             return TrialResult(np.inf, "no tiling was found within moments")
-        labels = labels_of(cover, owner)
         steps = int(probe.steps_a_tile * labels.max())
-        task = AnnealingTask(
-            Chain(0, labels), probe.seed, labels, 0.0, _END, 1.0 + steps / 2000, steps, True
-        )
-        found = TiledAnnealer(TiledTables(prepared), halt).run(task).scored
+        seconds = 1.0 + steps / 2000
+        steps = int(_BATCHES_A_STEP * probe.steps_a_tile) if space.is_graded else steps
+        task = AnnealingTask(Chain(0, labels), probe.seed, labels, 0.0, _END, seconds, steps, True)
+        found = space.annealer(halt).run(task).scored
         best = min(
             found or [estimate_record(prepared.evaluator, labels)], key=lambda one: one.estimate_db
         )
@@ -80,3 +76,19 @@ def run_trial_search(
     design = Solution(prepared, best.labels)
     used = tuple(sorted({kind[0] for kind in design.tiles.counts}))
     return TrialResult(best.estimate_db, "", is_periodic(design), used)
+
+
+def _start(
+    space: TiledSpace, cover: Cover, probe: TrialSearch, halt: Callable[[], bool]
+) -> Ints | None:
+    weights, patience = space.spec.weights, probe.patience * (3 if cover.has_gaps else 1)
+    clock = Stop(patience * (_DRAWING_S + _DRAWING_S_AN_ELEMENT * len(weights)))
+    drawn = without_counts(cover) if space.is_graded else cover
+    sampler = TilingSampler(drawn, weights / weights.max(), lambda: halt() or clock())
+    draws = (
+        sampler.draw(probe.seed, attempt) for attempt in range(int(_ATTEMPTS * probe.patience))
+    )
+    if (owner := next((owner for owner in draws if owner is not None), None)) is None:
+        return None
+    labels = labels_of(cover, owner)
+    return graded(TileMoves(cover), space.spec, labels, probe.seed) if space.is_graded else labels

@@ -1,0 +1,1 @@
+"""Anneal in batches: many moves are priced from one gradient, and then checked together."""

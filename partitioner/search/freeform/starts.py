@@ -1,0 +1,82 @@
+"""Random graded free-form partitions, grown by merging single elements."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from beamcore.types import Ints
+from partitioner.cover.sampling.randomness import random_state
+from partitioner.model.specification import Specification
+from partitioner.scoring.labels import renumber
+from partitioner.search.batched.grading import ScatteredPower, grading_weights
+from partitioner.search.batched.moves import Batch, keeps_rules
+from partitioner.search.freeform.feasibility import Room
+from partitioner.search.freeform.moves import BorderMoves, shapes_of
+
+_GRADING_BATCHES, _MENDING_BATCHES = 50, 3000
+
+
+class FreeFormSampler:
+    """Work arrays for one thread. A partition depends only on its seeds."""
+
+    def __init__(self, spec: Specification, room: Room, halt: Callable[[], bool]) -> None:
+        self._spec, self._room, self._halt = spec, room, halt
+        self._shapes = shapes_of(spec.layout, room.bounds)
+        self._moves, most = BorderMoves(self._shapes), room.bounds[1]
+        is_allowed = self._shapes.size_prices == 0
+        sizes, allowed = np.arange(len(is_allowed)), np.flatnonzero(is_allowed)[1:]
+        # How many cells each size is from an allowed one.
+        self._misfits = np.abs(sizes[:, None] - allowed).min(axis=1) * (sizes > 0) + 0.0
+        self._misfits[-1] = np.inf
+        # Without a range of sizes, grading would only part the too large from the too small.
+        evenness = 1.0 if len(allowed) == 1 else 0.02
+        weights = np.maximum(grading_weights(spec), evenness)
+        self._scatter = ScatteredPower(weights, spec.aperture, most)
+
+    def draw(self, *seeds: int) -> Ints | None:
+        """One bounded try at labels that meet every rule."""
+        moves, used, most = self._moves, self._room.is_used, self._room.bounds[1]
+        moves.load(np.where(used, np.cumsum(used), 0), random_state(*seeds))
+        price = 0.05 * (most / len(used)) ** 2
+        for done in np.linspace(0, 1, _GRADING_BATCHES):
+            if self._halt():
+                return None
+            moves.shapes = self._shapes._replace(
+                size_prices=(4 * done**2 + 1e-3) * price * self._misfits
+            )
+            heat = (0.25 - 0.2 * done) * price
+            self._scatter.make(moves, Batch(heat, np.array([price]), 10 * done**4 * heat / most))
+            price = min(price * float(np.clip(moves.sums[0] / most, 0.6, 2.5)) ** 1.2, 1e3)
+        return self._mended(price)
+
+    def _mended(self, price: float) -> Ints | None:
+        """Let the cells that are too many or too few wander, until they meet."""
+        moves, weights = self._moves, self._spec.weights
+        moves.shapes = self._shapes._replace(size_prices=self._misfits)
+        first, second = self._spec.layout.mesh.pairs
+        for batch in range(_MENDING_BATCHES):
+            labels = moves.labels
+            is_wrong = (self._misfits[np.bincount(labels).clip(0, len(self._misfits) - 1)] > 0) | (
+                np.bincount(labels, weights) <= 0
+            )
+            is_wrong = is_wrong[labels] & (labels > 0)
+            if keeps_rules(moves) and not is_wrong.any():
+                return renumber(labels)
+            if self._halt():
+                break
+            for _ in range(2):  # and the subarrays around them
+                is_wrong[first[is_wrong[second]]] = True
+                is_wrong = (np.bincount(labels, is_wrong) > 0)[labels] & (labels > 0)
+            is_local = is_wrong.any() and (batch % 4 or keeps_rules(moves))
+            moves.work = moves.work._replace(
+                centres=np.flatnonzero(is_wrong if is_local else labels)
+            )
+            scale = 0.5 / price / (1 + batch / 30)
+            self._scatter.make(
+                moves,
+                Batch(
+                    0.1 + 0.1 * batch / _MENDING_BATCHES, np.array([scale * price]), 0.7, sweeps=4.0
+                ),
+                scale,
+            )
+        return None
