@@ -55,8 +55,10 @@ def hardware_settings(design: Solution, beam: Beam) -> dict[str, Floats]:
 
 def attenuator_settings(design: Solution, beam: Beam) -> dict[str, Floats]:
     """For identical tiles: each subarray's whole amplitude below the strongest, in dB."""
-    if not design.spec.antenna.subarray_level or (
-        design.tuned and design.spec.weight_spec.fixed == "elements"
+    if (
+        not design.spec.antenna.taper.is_even
+        or design.spec.antenna.taper.is_equal_power
+        or (design.tuned and design.spec.weight_spec.fixed == "elements")
     ):
         return {}
     t0 = design.array.t0

@@ -21,12 +21,12 @@ def dxf_bytes(design: Solution, numbers: bool = False) -> bytes:
     space = document.modelspace()
     # Layers are named by number, since DXF has no way to quote a user's name for a tile.
     several, legend = len(design.spec.layout.tiles) > 1, Legend(design)
-    for shape in outlines(design):
-        layer = "SUBARRAYS"
+    for shape, colour, elements in zip(outlines(design), legend.colours, design.members):
+        layer = f"SIZE_{len(elements)}" if design.spec.layout.free_form else "SUBARRAYS"
         if shape.kind:
             layer = f"TILE_{shape.kind[0] + 1}_" * several + f"ORIENTATION_{shape.kind[1]}"
         if layer not in document.layers:
-            document.layers.add(layer).rgb = colors.RGB.from_hex(legend.colour(shape.kind))
+            document.layers.add(layer).rgb = colors.RGB.from_hex(colour)
         for loop in shape.loops:
             space.add_lwpolyline((loop * scale).tolist(), close=True, dxfattribs={"layer": layer})
     positions, used = design.spec.positions, design.element_labels > 0

@@ -4,6 +4,7 @@ import colorsys
 
 import numpy as np
 
+from beamcore.types import Ints
 from partitioner.model.tiling.rules import Kind
 from partitioner.scoring.solution import Solution
 from partitioner.support.writing import one_line
@@ -15,10 +16,19 @@ _COLOURS = (
 )
 _OTHER_COLOUR = "#dddddd"
 _LONGEST_NAME = 24
+# Viridis from its light end, and the least size that takes each colour where there are many sizes.
+_SIZE_COLOURS = (
+    *("#fde725", "#bddf26", "#7ad151", "#44bf70", "#22a884"),
+    *("#21918c", "#2a788e", "#355f8d", "#414487", "#6a4a9c"),
+)
+_LEAST_SIZES = (1, 3, 4, 5, 7, 9, 13, 17, 25, 33)
 
 
 class Legend:
-    """One kind of tile is coloured by orientation. Several are by tile, and paler if flipped."""
+    """One kind of tile is coloured by orientation. Several are by tile, and paler if flipped.
+
+    Free-form subarrays are coloured by size.
+    """
 
     def __init__(self, design: Solution) -> None:
         tiles, used = design.spec.layout.tiles, sorted(design.tiles.counts)
@@ -33,11 +43,25 @@ class Legend:
                 colour = _tile_colour(numbers.index(tile), is_flipped)
                 label = one_line(tiles[tile].name)[:_LONGEST_NAME] + " flipped" * is_flipped
             self._colours[tile, orientation], self.entries[colour] = colour, label
-        if None in design.tiles.kinds:
+        self.colours = [self._colours[kind] for kind in design.tiles.kinds]  # of each subarray
+        if design.spec.layout.free_form:
+            self._colour_by_size(np.bincount(design.element_labels)[1:])
+        elif None in design.tiles.kinds:
             self.entries[_OTHER_COLOUR] = "other"
 
-    def colour(self, kind: Kind | None) -> str:
-        return self._colours[kind]
+    def _colour_by_size(self, sizes: Ints) -> None:
+        self.title, distinct = "Elements", np.unique(sizes)
+        ranks = np.searchsorted(_LEAST_SIZES, sizes, side="right") - 1
+        if len(distinct) <= len(_SIZE_COLOURS):
+            ranks = (
+                np.searchsorted(distinct, sizes)
+                * (len(_SIZE_COLOURS) - 1)
+                // max(len(distinct) - 1, 1)
+            )
+        self.colours = [_SIZE_COLOURS[rank] for rank in ranks]
+        for rank in np.unique(ranks):
+            ends = dict.fromkeys(map(str, (sizes[ranks == rank].min(), sizes[ranks == rank].max())))
+            self.entries[_SIZE_COLOURS[rank]] = " to ".join(ends)
 
 
 def _tile_colour(number: int, is_pale: bool) -> str:

@@ -29,9 +29,8 @@ def draw_subarrays(design: Solution, ax: Any, numbers: bool = False) -> None:
     (shapes, paths) = subarray_paths(design)
     positions = design.spec.positions
     legend = Legend(design)
-    colours = [legend.colour(shape.kind) for shape in shapes]
     line = min(1.0, 14 / len(shapes) ** 0.5)
-    ax.add_collection(PathCollection(paths, facecolors=colours, edgecolors="#222", lw=line))
+    ax.add_collection(PathCollection(paths, facecolors=legend.colours, edgecolors="#222", lw=line))
     handles = [Patch(color=colour, label=label) for colour, label in legend.entries.items()]
     if design.score.unused_elements:
         handles += ax.plot(*positions[design.element_labels == 0].T, "xk", ms=3, label="unused")

@@ -43,7 +43,7 @@ def drawing(design: Solution, numbers: bool = False) -> str:
         label = f"Subarray {number}"
         if shape.kind:
             label += f": {spec.layout.tiles[shape.kind[0]].name}, orientation {shape.kind[1]}"
-        _add(_add(group, "path", d=steps, fill=legend.colour(shape.kind)), "title", label)
+        _add(_add(group, "path", d=steps, fill=legend.colours[number - 1]), "title", label)
     for x, y in points[design.element_labels == 0]:
         _add(group, "circle", cx=x, cy=y, r=pitch / 4, fill="none")
     for loop in panel_loops(design):

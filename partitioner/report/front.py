@@ -6,12 +6,13 @@ from typing import Any
 from xml.etree import ElementTree
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from partitioner.model import objective
-from partitioner.studies.cases import in_words
+from partitioner.studies.cases import FREE_FORM, in_words
 from partitioner.studies.summary import varied_keys
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
@@ -32,23 +33,32 @@ def title(row: Mapping[str, Any]) -> str:
     )
 
 
+def _series(row: Mapping[str, Any]) -> str:
+    count = row["parts"]
+    return FREE_FORM if row["tiles"].startswith(FREE_FORM) else f"{count} part{'s' * (count > 1)}"
+
+
 def draw_front(rows: Rows, figure: objective.RankingFigure, across: str, ax: Any) -> Any:
-    """Colour shows the first varied key, and shape the number of parts."""
-    key = next(iter(varied_keys(rows[0])), None)
-    values = (
-        sorted({in_words(row[key]) for row in rows}, key=lambda text: (len(text), text))
-        if key
-        else [""]
-    )
-    colours = {value: _COLOURS[n % len(_COLOURS)] for n, value in enumerate(values)}
-    parts = sorted({row["parts"] for row in rows})
-    markers = {count: _MARKERS[min(n, len(_MARKERS) - 1)] for n, count in enumerate(parts)}
-    for row in reversed(rows):
+    """Shape shows the number of parts. Colour does too, or else the first other varied key."""
+    key = next((key for key in varied_keys(rows[0]) if key != "constraints.counts"), None)
+    series = [_series(row) for row in rows]
+    values = [in_words(row[key]) for row in rows] if key else series
+    ordered = sorted(set(values), key=lambda text: (len(text), text))
+    colours = {value: _COLOURS[n % len(_COLOURS)] for n, value in enumerate(ordered)}
+    names = sorted(set(series), key=lambda text: (len(text), text))
+    markers = {name: _MARKERS[min(n, len(_MARKERS) - 1)] for n, name in enumerate(names)}
+    points = [(row[across], row.get(figure.key, row["psl_db"])) for row in rows]
+    for line in dict.fromkeys(zip(series, values) if across == "subarrays" else ()):
+        own = np.array(
+            sorted(point for point, *of in zip(points, series, values) if tuple(of) == line)
+        )
+        is_best = own[:, 1] <= np.minimum.accumulate(own[:, 1])
+        ax.plot(*own[is_best].T, color=colours[line[1]], lw=1.3, zorder=1)
+    for row, point, name, value in reversed(list(zip(rows, points, series, values))):
         ax.plot(
-            row[across],
-            row.get(figure.key, row["psl_db"]),
-            markers[row["parts"]],
-            color=colours[in_words(row[key]) if key else ""],
+            *point,
+            markers[name],
+            color=colours[value],
             ms=9,
             mec="#111" if row["on_front"] else "white",
             mew=1.5 if row["on_front"] else 0.5,
@@ -56,8 +66,9 @@ def draw_front(rows: Rows, figure: objective.RankingFigure, across: str, ax: Any
             clip_on=False,
         )
     handles = [
-        Line2D([], [], ls="", marker=marker, color="#777", label=f"{count} part{'s' * (count > 1)}")
-        for count, marker in list(markers.items())[: len(_MARKERS)]
+        Line2D([], [], ls="", marker=marker, color="#777" if key else colours[name], label=name)
+        for name, marker in markers.items()
+        if names.index(name) < len(_MARKERS) or name == FREE_FORM
     ]
     handles += [
         Line2D([], [], lw=6, color=colour, label=f"{key.rpartition('.')[2]} = {value[:24]}")

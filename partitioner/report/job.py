@@ -92,7 +92,7 @@ def job_rows(spec: Specification) -> Rows:
         and _angles(*np.add(hardware.tilt, hardware.element_scan)),
         "Aperture": f"{aperture.size} elements, "
         + (grid if aperture.free_positions is None else "on no lattice"),
-        "Tiles": ", ".join(one_line(tile.name) for tile in layout.tiles[:24])
+        "Tiles": ", ".join(map(one_line, layout.tile_names[:24]))
         + ", …" * (len(layout.tiles) > 24),
         "Constraints": one_line("; ".join(constraints)),
         "Taper": _as_written(beam.get("taper", "uniform")),

@@ -6,11 +6,11 @@ import numpy as np
 
 from beamcore import Pattern, main_beam
 from beamcore.arrays import pattern_behind
+from beamcore.checks import line_axis
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.lobes import Lobe
 from beamcore.metrics import WEIGHTED_SAF
 from beamcore.monopulse import twin_peaks
-from beamcore.patterns import line_axis
 from beamcore.types import FLOOR_DB, decibels
 from partitioner.model.geometry.scan import to_angles
 from partitioner.report import axes

@@ -10,7 +10,6 @@ import numpy as np
 
 from beamcore import BeamError
 from partitioner.errors import DamagedRunError, InfeasibleError, InputError, NotFoundError, warn
-from partitioner.exports.parts import parts_of
 from partitioner.model.parsing.section import KeyedError
 from partitioner.model.study import Study
 from partitioner.runs.monitoring import new_monitor
@@ -23,6 +22,7 @@ from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.solution import Solution
 from partitioner.search.optimise import search
 from partitioner.search.scheduling.budget import Budget
+from partitioner.search.spaces import search_space
 from partitioner.search.state.stop import Stop
 from partitioner.search.workers.threads import Workers
 from partitioner.studies.cases import IMPOSSIBLE, INVALID, NOT_FOUND, OK, CaseRecord
@@ -40,7 +40,7 @@ def search_case(
     """The case afterwards, and the steps taken. Only a fault of the disk or cluster is raised."""
     try:
         prepared = PreparedProblem(study.spec_of(case.values, case.tiles))
-        prepared.searchable_cover()
+        search_space(prepared)
     except (InfeasibleError, InputError, BeamError) as error:
         return case if case.status == OK else _failed(case, error), 0
     budget, workers = Budget(stop, np.inf), 1
@@ -82,7 +82,7 @@ def described(case: CaseRecord, best: Solution, is_optimal: bool = False) -> Cas
         "efficiency_db": score.efficiency_db,
         "directivity_dbi": score.directivity_dbi,
         "subarrays": score.subarrays,
-        "parts": len(parts_of(best)),
+        "parts": score.parts,
         best.spec.objective.figure.key: score.level_db(best.spec.objective.rank_by),
         "gain_loss_db": score.gain_loss_db,
     }

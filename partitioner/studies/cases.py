@@ -10,6 +10,7 @@ from partitioner.support.writing import csv_bytes, inert, one_line
 
 WAITING, OK, NOT_FOUND, IMPOSSIBLE, INVALID = "waiting", "ok", "not found", "impossible", "invalid"
 FIGURES = ("psl_db", "efficiency_db", "directivity_dbi", "subarrays", "parts")
+FREE_FORM = "free-form"  # how the label of such a case starts
 _LONGEST_NAME = 60
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from partitioner.errors import InputError, warn
 from partitioner.model.study import Study, Values
+from partitioner.model.tiling.free_form import is_free_form
 from partitioner.search.workers.precompile import FOR_SEARCHING, precompile_in_parallel
 from partitioner.studies.case_search import brought_up_to_date
-from partitioner.studies.cases import INVALID, NOT_FOUND, CaseRecord, case_name, in_words
+from partitioner.studies.cases import FREE_FORM, INVALID, NOT_FOUND, CaseRecord, case_name, in_words
 from partitioner.studies.context import StudyContext
 from partitioner.studies.rounds import Rounds, shortest_visit_s
-from partitioner.studies.screening import Group, chosen_sets, groups_of, screen
+from partitioner.studies.screening import Group, chosen_sets, groups_of, screen, size_groups
 
 _VISIT_WITH_OVERHEAD = 2.0
 _SCREENING_VISITS = 20  # what screening one size of tile takes, at the least
@@ -28,11 +29,11 @@ def drive_study(study: Study, context: StudyContext, seed: int) -> None:
         context.wait_for_workers()
         _warn_if_too_large(study, context)
         precompile_in_parallel(FOR_SEARCHING, context.pool.local_cores)
-        if study.cells:
-            _add_searched_cases(study, context, seed)
-        elif not record.cases:
+        if not record.cases:
             pairs = ((values, tiles) for tiles in study.listed for values in study.variations)
             record.cases[:] = [_new_case(study, n, *pair) for n, pair in enumerate(pairs, 1)]
+        if study.cells:
+            _add_searched_cases(study, context, seed)
         context.tick(has_news=True)
         Rounds(study, context, seed).run()
     finally:
@@ -43,8 +44,10 @@ def _warn_if_too_large(study: Study, context: StudyContext) -> None:
     cases, visits = context.folder.record.cases, 0
     count = sum(case.is_open and not case.seconds for case in cases)
     if not cases:
-        count = len(study.variations) * (len(study.listed) + len(study.cells) * study.most_parts)
-        visits = _SCREENING_VISITS * len(study.cells)
+        count = len(study.variations) * (
+            len(study.listed) + len(size_groups(study)) * study.most_parts
+        )
+        visits = _SCREENING_VISITS * len(size_groups(study))
     needed_s = (
         (_VISIT_WITH_OVERHEAD * count + visits)
         * shortest_visit_s(study.base)
@@ -81,7 +84,10 @@ def _add_searched_cases(study: Study, context: StudyContext, seed: int) -> None:
 def _case_without_tiles(
     group: Group, context: StudyContext, number: int, values: Values
 ) -> CaseRecord:
-    label, tried = f"{group.cells} cells", len(context.folder.record.screened.get(group.name, ()))
+    label, tried = (
+        f"{' or '.join(map(str, group.cells))} cells",
+        len(context.folder.record.screened.get(group.name, ())),
+    )
     case = CaseRecord(case_name(number, label, values), values, [], label)
     if tried:
         reasons = [f"none of the {tried} sets tried gave a tiling", *group.reasons[:1]]
@@ -99,6 +105,14 @@ def _new_case(study: Study, number: int, values: Values, tiles: list[Any] | None
 
 
 def _in_words(tile: Any) -> str:
+    if is_free_form(tile) and isinstance(tile, dict):
+        cells = tile.get("cells")
+        sizes = (
+            "{} to {}".format(cells.get("least", 1), cells.get("most"))
+            if isinstance(cells, dict)
+            else in_words(cells)
+        )
+        return f"{FREE_FORM}, {sizes} cells"
     if not isinstance(tile, dict):
         return in_words(tile)
     shape = tile.get("shape")

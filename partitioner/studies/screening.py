@@ -1,5 +1,6 @@
 """Try many sets of tiles for a moment each, and make cases of the best."""
 
+import contextlib
 import itertools
 import json
 from concurrent.futures import Future
@@ -13,6 +14,8 @@ import numpy as np
 from partitioner.errors import InputError
 from partitioner.model.specification import TABLES, Specification
 from partitioner.model.study import Study, Values
+from partitioner.model.tiling.free_form import count_bounds
+from partitioner.model.tiling.rules import parse_rule
 from partitioner.search.workers.trial_search import TrialResult, TrialSearch
 from partitioner.studies.context import StudyContext
 from partitioner.studies.tile_sets import TileSetProposer
@@ -25,12 +28,12 @@ _LAYOUT_TABLES = ("aperture", "constraints")
 
 @dataclass
 class Group:
-    """One size of tile, for the variations that are tiled alike."""
+    """One size of tile or a mixture of sizes, for the variations that are tiled alike."""
 
     study: Study
     seed: int
     name: str
-    cells: int
+    cells: tuple[int, ...]
     variations: list[Values]
     reasons: list[str] = field(default_factory=list)  # why sets have failed
 
@@ -48,11 +51,15 @@ class Group:
 
     @cached_property
     def proposer(self) -> TileSetProposer | None:
-        spec = self._spec
-        return (
-            TileSetProposer(self.cells, self.study.most_parts, spec.aperture.lattice, self.seed)
-            if spec
-            else None
+        if not (spec := self._spec):
+            return None
+        rules = []
+        for text in np.atleast_1d(spec.tables.get("constraints", {}).get("counts", [])).tolist():
+            with contextlib.suppress(InputError):  # a rule on orientations says nothing of sizes
+                rules += parse_rule(text, (), 0)
+        mean_cells = spec.aperture.size / max(count_bounds(rules)[1], 1)
+        return TileSetProposer(
+            self.cells, self.study.most_parts, spec.aperture.lattice, self.seed, mean_cells
         )
 
     def probe(self, key: str) -> TrialSearch:
@@ -64,15 +71,19 @@ class Group:
         )
 
 
+def size_groups(study: Study) -> list[tuple[int, ...]]:
+    return [tuple(study.cells)] if study.is_mixed else [(size,) for size in study.cells]
+
+
 def groups_of(study: Study, seed: int) -> list[Group]:
     alike: dict[str, list[Values]] = {}
     for values in study.variations:
         layout = {key: value for key, value in values.items() if key.startswith(_LAYOUT_TABLES)}
         alike.setdefault(json.dumps(layout, default=str), []).append(values)
     return [
-        Group(study, seed, f"{cells} {layout}", cells, variations)
+        Group(study, seed, f"{'+'.join(map(str, cells))} {layout}", cells, variations)
         for layout, variations in alike.items()
-        for cells in study.cells
+        for cells in size_groups(study)
     ]
 
 

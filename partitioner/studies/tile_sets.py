@@ -4,7 +4,7 @@ A part is a shape that may be turned but not flipped. A set and its mirror image
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,25 +18,41 @@ from partitioner.model.geometry.shapes import Shape
 _PAIRED = 120  # parts, whose every pair is tried if there is time
 _BRED, _LEAST_KNOWN = 12, 40  # the best sets of each size that are changed; once so many are tried
 _TYPICAL_RANK = 25  # of a part that a change brings in
+_TYPICAL_MIXED_RANK, _MIXED_SETS = 4, 5000  # within its own size; that are drawn afresh
 _TRIES = 200
 
 TileSet = tuple[int, ...]  # parts, by their number
 
 
-class Part(NamedTuple):
+class NamedShape(NamedTuple):
     name: str  # shared with its mirror image
     shape: Shape
     mirror: int  # the number of its mirror image, which may be its own
 
 
 class TileSetProposer:
-    def __init__(self, cells: int, most_parts: int, lattice: Lattice, seed: int) -> None:
+    """With several sizes, a set must be able to make subarrays of `mean_cells` on average."""
+
+    def __init__(
+        self,
+        cells: Sequence[int],
+        most_parts: int,
+        lattice: Lattice,
+        seed: int,
+        mean_cells: float = 0.0,
+    ) -> None:
         self._most_parts = most_parts
         self._lattice = lattice
         self._rng = np.random.default_rng(seed)
-        self.parts = _parts(cells, lattice)
+        self.parts, self._mean_cells = list[NamedShape](), mean_cells
+        self._of_size: dict[int, range] = {}  # the parts of each size, the most compact first
+        for size in cells:
+            first, own = len(self.parts), _parts(size, lattice)
+            self.parts += [part._replace(mirror=first + part.mirror) for part in own]
+            self._of_size[size] = range(first, len(self.parts))
         self._numbers = {self._drawing(n): n for n in range(len(self.parts))}
-        self._in_turn, self._turns = self._compact_first(), itertools.count()
+        self._in_turn = self._graded_first() if cells[1:] else self._compact_first()
+        self._turns = itertools.count()
 
     def _drawing(self, part: int) -> str:
         return "/".join(shapes.draw(self.parts[part].shape, self._lattice))
@@ -81,6 +97,26 @@ class TileSetProposer:
             elif self._most_parts > 1 and part.mirror < n:
                 yield part.mirror, n
 
+    def _sizes(self, chosen: Iterable[int]) -> list[int]:
+        return [len(self.parts[n].shape) for n in chosen]
+
+    def _graded_first(self) -> Iterator[TileSet]:
+        """Sets of each number of parts in turn. The first have sizes that spread about the mean."""
+        sizes, mean = list(self._of_size), max(self._mean_cells, min(self._of_size))
+        for attempt in range(_MIXED_SETS):
+            count = self._most_parts - attempt % self._most_parts
+            boldness = min(attempt / 60, 1.0)
+            spread = np.linspace(-0.75, 0.75, count) * (count > 1) * self._rng.uniform(0.6, 1.2)
+            wanted = mean * np.exp(spread + self._rng.normal(0, 0.1 + 0.2 * boldness, count))
+            nearest = np.abs(np.log(wanted[:, None] / sizes)).argmin(axis=1)
+            chosen = {self._of_a_size(sizes[n], 1.5 + 4 * boldness) for n in nearest}
+            if max(self._sizes(chosen)) >= min(mean, sizes[-1]):
+                yield tuple(chosen)
+
+    def _of_a_size(self, size: int, typical_rank: float) -> int:
+        numbers = self._of_size[size]
+        return numbers[int(self._rng.exponential(typical_rank)) % len(numbers)]
+
     def _changed(self, known: Mapping[str, tuple[float | None, bool]]) -> Iterator[TileSet]:
         """One of the best sets, with a part added or exchanged."""
         ranked = sorted((level, key) for key, (level, _) in known.items() if level is not None)
@@ -93,15 +129,18 @@ class TileSetProposer:
             best = by_size[int(len(by_size) * self._rng.random() ** 0.7)]
             chosen = list(self.from_key(best[int(len(best) * self._rng.random() ** 2)]))
             added = int(self._rng.exponential(_TYPICAL_RANK)) % len(self.parts)
+            if len(self._of_size) > 1:
+                added = self._of_a_size(self._rng.choice(list(self._of_size)), _TYPICAL_MIXED_RANK)
             if chosen and self._rng.random() < 0.15:
                 added = self.parts[self._rng.choice(chosen)].mirror
             if len(chosen) == self._most_parts or (len(chosen) > 1 and self._rng.random() < 0.3):
                 chosen.pop(self._rng.integers(len(chosen)))
-            yield tuple({*chosen, added})
+            if len(self._of_size) == 1 or max(self._sizes([*chosen, added])) >= self._mean_cells:
+                yield tuple({*chosen, added})
 
 
 @cache
-def _parts(cells: int, lattice: Lattice) -> list[Part]:
+def _parts(cells: int, lattice: Lattice) -> list[NamedShape]:
     named = catalogue.drawings(lattice)
     if not lattice.shear:
         for rows in (
@@ -109,12 +148,12 @@ def _parts(cells: int, lattice: Lattice) -> list[Part]:
         ):
             named = catalogue.look_up(f"R{rows}x{cells // rows}", lattice) | named
     known = {min(shapes.all_orientations(s, lattice)): (name, s) for name, s in named.items()}
-    parts: list[Part] = []
+    parts: list[NamedShape] = []
     for rank, free in enumerate(compact_shapes(cells, lattice), 1):
         name, shape = known.get(free, (f"C{cells}_{rank}", free))
         images = shapes.all_orientations(shape, lattice)
         flipped = set(images) - {images[n - 1] for n in lattice.rotations}
-        parts.append(Part(name, shape, len(parts) + bool(flipped)))
+        parts.append(NamedShape(name, shape, len(parts) + bool(flipped)))
         if flipped:
-            parts.append(Part(name, min(flipped), len(parts) - 1))
+            parts.append(NamedShape(name, min(flipped), len(parts) - 1))
     return parts
