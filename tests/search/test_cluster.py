@@ -10,6 +10,7 @@ import pytest
 
 import partitioner
 from tests.support.commands import process, run, wait_until
+from tests.support.free_form import free_form
 from tests.support.problems import SMALL_TOML, small_problem
 from tests.support.weighted import weighted_problem
 
@@ -61,6 +62,13 @@ def test_a_client_may_be_passed_and_stays_open(tmp_path, scheduler):
         remote = partitioner.optimise(small_problem(), steps=2000, seed=1, scheduler=client)
         assert client.status == "running"
     local = partitioner.optimise(small_problem(), steps=2000, seed=1, workers=1)
+    assert remote[0].labels.tolist() == local[0].labels.tolist()
+
+
+def test_free_form_subarrays_anneal_on_a_worker(tmp_path, scheduler):
+    with worker(scheduler[0], tmp_path):
+        remote = partitioner.optimise(free_form(), steps=200, seed=1, scheduler=scheduler[0])
+    local = partitioner.optimise(free_form(), steps=200, seed=1, workers=1)
     assert remote[0].labels.tolist() == local[0].labels.tolist()
 
 

@@ -157,7 +157,7 @@ def test_a_continued_night_finishes_its_anneal_then_reheats_then_starts_afresh()
 def test_each_later_anneal_starts_from_a_fresh_tiling(monkeypatch, step_clock):
     problem, tasks, run = partitioner.load(DATA / "l8_64x32.toml"), [], TiledAnnealer.run
     partitioner.optimise(problem, steps=100, workers=1)  # compiles, if need be
-    monkeypatch.setattr(planning, "anneal_count", lambda seconds, tiles: 3)
+    monkeypatch.setattr(planning, "anneal_count", lambda *_: 3)
     monkeypatch.setattr(
         TiledAnnealer, "run", lambda self, task: tasks.append(task) or run(self, task)
     )

@@ -1,0 +1,93 @@
+"""The batched annealer's kernels, against plain float64."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import partitioner
+from partitioner.api.wrapper import inner
+from partitioner.cover.sampling.randomness import random_state
+from partitioner.scoring.labels import renumber
+from partitioner.search.batched.cost import PatternCost
+from partitioner.search.batched.moves import Batch
+from partitioner.search.batched.prices import fill_sources, measure_change, new_prices, set_gradient
+from partitioner.search.freeform.moves import BorderMoves, shapes_of
+from partitioner.search.sampled_beams import SampledBeams
+from partitioner.search.spaces import FreeFormSpace
+from tests.support.free_form import free_form
+
+BEAMS = {
+    "taper": {},
+    "even": {"taper": {"kind": "taylor", "sidelobe_db": 30, "level": "subarray"}},
+    "equal-power": {"taper": "equal-power"},
+    "geometric": {"phase": "geometric"},
+    "bayliss": {"difference": {"kind": "bayliss", "sidelobe_db": 25}},
+    "halves": {"difference": "halves"},
+}
+SCANS = np.array([[0.2, 0.05], [-0.1, 0.17], [0.0, -0.22]])
+
+
+def plain_sources(problem, labels):
+    design = inner(partitioner.Design(problem, labels.reshape(problem.mask.shape)))
+    sums = [design.excitation(design.spec.antenna.beam(*scan)) for scan in SCANS]
+    sums = np.array(sums) * np.exp(2j * np.pi * SCANS @ problem.positions.T)
+    return np.vstack(
+        [sums, *(sums * factors[labels - 1] for factors in design.difference_factors.values())]
+    )
+
+
+@pytest.mark.parametrize("name", BEAMS)
+def test_a_batch_costs_what_its_moves_were_priced_at(name):
+    problem, rng = free_form(beam=BEAMS[name]), np.random.default_rng(1)
+    spec, space = inner(problem).spec, FreeFormSpace(inner(problem))
+    moves = BorderMoves(shapes_of(spec.layout, space.room.bounds))
+    moves.load(space.sampler("auto", 1, lambda: False).first(lambda: False), random_state(1))
+    antenna = spec.antenna
+    prices = new_prices(
+        antenna.taper,
+        problem.positions,
+        2 * np.pi * SCANS,
+        antenna.differences,
+        name != "geometric",
+    )
+    before = np.empty((3 + 3 * len(antenna.differences), len(moves.labels)), np.complex64)
+    fill_sources(prices, moves.labels, before)
+    assert before == approx(plain_sources(problem, moves.labels), abs=2e-4)
+
+    gradient = (rng.normal(size=(*before.shape, 2)) @ (0.01, 0.01j)).astype(np.complex64)
+    curvatures = rng.uniform(0.01, 0.03, len(before))
+    count = set_gradient(prices, moves.labels, before, gradient, curvatures)
+    assert moves.make(prices, count, Batch(0.05, np.zeros(1), 0.01, 60)) == 60
+    priced_db = prices.of_subarrays[np.unique(moves.labels)].sum()
+    after = plain_sources(problem, renumber(moves.labels))
+    slope_db = (gradient * (after - before)).real.sum()
+    curvature_db = curvatures @ (np.abs(after - before) ** 2).sum(axis=1)
+    assert priced_db == approx(slope_db + curvature_db, abs=2e-3)
+    measured = measure_change(before, after.astype(np.complex64), gradient, curvatures)
+    assert measured == approx((slope_db, curvature_db), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["taper", "equal-power", "bayliss"])
+def test_the_gradient_is_the_slope_of_the_cost(name):
+    objective = {"min_efficiency_db": -1} | (
+        {"difference_limit_db": -20} if name == "bayliss" else {}
+    )
+    zones = [{"region": "everywhere", "limit_db": -25}]
+    prepared = inner(
+        free_form(beam=BEAMS[name] | {"scan": [[0.2, 0.1]]}, objective=objective, zones=zones)
+    )
+    spec, rng = prepared.spec, np.random.default_rng(2)
+    sampling, channels = SampledBeams(spec, prepared.evaluator).for_annealing(3.0, 4)
+    shapes = [spec.weights, *(channel.difference.wanted for channel in channels)]
+    sources = np.repeat(shapes, len(sampling.beam_rows), axis=0)
+    sources = (sources * np.exp(0.3j * rng.normal(size=sources.shape))).astype(np.complex64)
+    cost, change = (
+        PatternCost(spec, sampling, channels, sources),
+        3e-3j * sources * rng.normal(size=sources.shape),
+    )
+    found = [
+        cost((sources + side * change).astype(np.complex64), None, 2, np.ones(1))
+        for side in (-1, 0, 1)
+    ]
+    low, _, high = (one.cost_db + one.excesses_db.sum() for one in found)
+    assert (high - low) / 2 == approx((found[1].gradient * change).real.sum(), rel=0.05, abs=2e-5)
