@@ -1,6 +1,6 @@
 """What is measured in one beam."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from beamcore.monopulse import Difference
 from beamcore.zones import Zone
@@ -16,6 +16,11 @@ class Metric:
     zones: tuple[Zone, ...] = ()
 
     @property
+    def lone_zone(self) -> Zone | None:
+        """A ring, or a zone in dBi. It is then the only one."""
+        return next((zone for zone in self.zones if zone.stands_alone), None)
+
+    @property
     def bounded_zones(self) -> tuple[Zone, ...]:
         return tuple(zone for zone in self.zones if zone.region.is_bounded)
 
@@ -27,4 +32,6 @@ WEIGHTED_SAF = Metric(at_centres=True)
 
 def level_in(zone: Zone, difference: Difference | None = None) -> Metric:
     """What gives a zone's level, and not its excess."""
-    return Metric(difference=difference, zones=(Zone(0.0, zone.region),) * zone.region.is_bounded)
+    is_needed = zone.needs_outline or zone.is_absolute
+    bare = replace(zone, limit_db=0.0, binds_differences=False)
+    return Metric(difference=difference, zones=(bare,) * is_needed)

@@ -19,6 +19,10 @@ class Region(ABC):
         u, v = np.broadcast_arrays(u, v)
         return (u * u + v * v <= 1 + SLACK) & self._contains(u, v)
 
+    def about(self, u: float, v: float) -> "Region":
+        """As it lies for a beam that is commanded to this direction."""
+        return self
+
     @abstractmethod
     def _contains(self, u: Floats, v: Floats) -> Any: ...
 
@@ -135,3 +139,41 @@ class Box(OutlinedRegion):
         corners = np.array([[left, low], [right, low], [right, high], [left, high], [left, low]])
         azimuth, elevation = (corners[side] + np.outer(shares, corners[side + 1] - corners[side])).T
         return np.column_stack([np.cos(elevation) * np.sin(azimuth), np.sin(elevation)])
+
+
+@dataclass(frozen=True)
+class Ring(Region):
+    """The directions within a range of angles from the commanded one, so it follows the beam."""
+
+    angles: tuple[float, float]
+    centre: tuple[float, float] = (0.0, 0.0)  # u and v, once it is placed about one beam
+
+    is_bounded = False  # wherever the beam is, it may be anywhere
+    is_centred = True
+
+    def about(self, u: float, v: float) -> "Ring":
+        return Ring(self.angles, (u, v))
+
+    def _axis(self) -> tuple[float, float, float]:
+        u, v = self.centre
+        return u, v, max(1 - u * u - v * v, 0) ** 0.5
+
+    def off_axis(self, u: Any, v: Any) -> Floats:
+        x, y, z = self._axis()
+        return np.arccos(np.clip(x * u + y * v + z * np.sqrt(np.abs(1 - u * u - v * v)), -1, 1))
+
+    def circles(self, angles: Any, azimuths: Any) -> Floats:
+        """u, v and the height of the directions at these angles, whose shapes broadcast."""
+        axis = np.array(self._axis())
+        across = np.linalg.svd(axis[None])[2][1:]
+        around = np.stack([np.cos(azimuths), np.sin(azimuths)], axis=-1) @ across
+        return np.cos(angles)[..., None] * axis + np.sin(angles)[..., None] * around
+
+    def _contains(self, u: Floats, v: Floats) -> Any:
+        angles = self.off_axis(u, v)
+        return (self.angles[0] - 1e-7 <= angles) & (angles <= self.angles[1] + 1e-7)
+
+    def edge(self, steps: Floats, multiple: int = 1) -> Floats:
+        azimuths = np.arange(0, 2 * np.pi, steps.min())
+        points = self.circles(np.array(self.angles)[:, None], azimuths).reshape(-1, 3)
+        return points[points[:, 2] >= 0, :2]

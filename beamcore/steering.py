@@ -22,6 +22,7 @@ class Beam:
     phase_bits: int | None = None
     element_scan: tuple[float, float] = (0.0, 0.0)  # of the element shifters, in "msb"
     tilt: tuple[float, float] = (0.0, 0.0)  # built into the subarrays' feeds, in "lfov"
+    delay_step: float = 0.0  # of the time delays in "wbws", in periods at f_c; 0 if they are exact
 
     def __post_init__(self) -> None:
         for u, v in ((self.u, self.v), self.element_scan, self.tilt):
@@ -33,6 +34,8 @@ class Beam:
             raise BeamError(f"unknown phase {self.phase!r}; use one of {', '.join(PHASE_METHODS)}")
         if not 0 < self.frequency_ratio < np.inf:
             raise BeamError(f"frequency_ratio is {self.frequency_ratio}; it must be above 0")
+        if self.delay_step and (self.mode != "wbws" or self.phase in ("ideal", "element")):
+            raise BeamError('delay_step needs mode "wbws", and the phase "gspc" or "geometric"')
         if self.phase_bits is not None and self.phase_bits < 1:
             raise BeamError(f"phase_bits is {self.phase_bits}; it must be 1 or more")
 
@@ -113,12 +116,21 @@ def centres_of_members(centres: Floats, t0: Membership) -> Floats:
     return links @ centres / np.maximum(links @ np.ones(len(centres)), 1e-300)[:, None]
 
 
-def shifter_errors(offsets: Floats, beam: Beam) -> Floats:
-    """What rounding adds to the phase of elements at these offsets from their subarray's ρ.
+def delay_errors(centres: Floats, beam: Beam) -> Floats:
+    """What rounding adds to the delay of subarrays at these centres, in radians at f_c."""
+    wanted = centres @ beam.element_slope
+    if not beam.delay_step:
+        return np.zeros_like(wanted)
+    step = 2 * np.pi * beam.delay_step
+    return np.rint(np.round(wanted / step, 9)) * step - wanted
 
-    The delay or digital weight gives the phase at ρ exactly, so a shifter holds only the rest.
+
+def shifter_errors(positions: Floats, centres: Floats, beam: Beam) -> Floats:
+    """What rounding adds to the phase of elements whose subarrays have these centres ρ.
+
+    The delay or digital weight gives the phase at ρ, so a shifter holds only the rest.
     """
-    wanted = offsets @ beam.element_slope
+    wanted = (positions - centres) @ beam.element_slope - delay_errors(centres, beam)
     return quantise(wanted, beam.element_bits) - wanted
 
 
@@ -136,7 +148,7 @@ def element_phases(positions: Floats, weights: Floats, t0: Membership, beam: Bea
     if beam.element_bits is None:
         return phases
     centres = centres_of_members(steering_centres(positions, weights, t0, beam), t0)
-    return phases + shifter_errors(positions - centres, beam)
+    return phases + shifter_errors(positions, centres, beam)
 
 
 def subarray_phases(
@@ -146,7 +158,9 @@ def subarray_phases(
     if beam.phase == "element":
         return np.zeros(t0.shape[1]) - quantise(np.asarray(trims), beam.subarray_bits)
     centres = steering_centres(positions, weights, t0, beam)
-    phases = centres @ beam.subarray_slope
+    phases = centres @ beam.subarray_slope + (beam.frequency_ratio - 1) * delay_errors(
+        centres, beam
+    )
     if beam.phase == "ideal":
         arriving = positions @ beam.wavevector - element_phases(positions, weights, t0, beam)
         phases = np.angle(t0.T @ (weights * np.exp(1j * arriving)))
@@ -171,8 +185,10 @@ def member_phasors(positions: Floats, pull: Floats, members: Ints, beam: Beam) -
     )
     centres /= shares.sum(axis=1)[:, None]
     if beam.element_bits:
-        phases = phases + shifter_errors(positions[members] - centres[:, None], beam)
-    steered = centres @ beam.subarray_slope
+        phases = phases + shifter_errors(positions[members], centres[:, None], beam)
+    steered = centres @ beam.subarray_slope + (beam.frequency_ratio - 1) * delay_errors(
+        centres, beam
+    )
     if beam.phase == "ideal":
         arriving = (positions @ beam.wavevector)[members] - phases
         steered = np.angle((pull * np.exp(1j * arriving)).sum(axis=1))

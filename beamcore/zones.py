@@ -1,6 +1,7 @@
 """Regions that each have a sidelobe limit of their own."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from beamcore.lobes import Lobe, lobes_within, main_beam
 from beamcore.main_lobe import is_within, main_lobe
 from beamcore.monopulse import twin_peaks
 from beamcore.patterns import Pattern
-from beamcore.regions import Everywhere, Region
+from beamcore.regions import Everywhere, Region, Ring
 from beamcore.types import FLOOR_DB, Floats, decibels
 
 
@@ -17,6 +18,28 @@ class Zone:
     limit_db: float
     region: Region = Everywhere()
     binds_differences: bool = False
+    is_absolute: bool = False  # the limit is in dBi, and not relative to the main beam
+    # For a ring: angles in radians, and what each adds to the limit. It is straight in log angle.
+    envelope: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether it is measured on its own, and over the whole visible region."""
+        return self.is_absolute or isinstance(self.region, Ring)
+
+    @property
+    def needs_outline(self) -> bool:
+        """Whether the main lobe excuses no more of it than the ideal array's would."""
+        return not isinstance(self.region, Everywhere)
+
+    def envelope_db(self, angles: Any) -> Floats:
+        known, added_db = np.array(self.envelope or [(1.0, 0.0)]).T
+        return np.interp(np.log(np.maximum(angles, 1e-9)), np.log(known), added_db)
+
+    def added_db(self, scan: Any, u: Any, v: Any) -> Any:
+        """What the envelope adds to the limit in these directions, for one commanded direction."""
+        region = self.region.about(*scan)
+        return self.envelope_db(region.off_axis(u, v)) if isinstance(region, Ring) else 0.0
 
 
 def bounds_of(zones: tuple[Zone, ...], turn: Floats | None = None) -> Floats:

@@ -30,8 +30,16 @@ def _sigmas_out(search: Any, u: float, v: float) -> float:
     return math.sqrt(across * across + up * up)
 
 
+@inline
+def note_reach(search: Any, outline: Floats) -> None:
+    search.outline_u = search.outline_v = 1e-9
+    for offset in outline:
+        search.outline_u = max(search.outline_u, abs(offset[0]))
+        search.outline_v = max(search.outline_v, abs(offset[1]))
+
+
 @step
-def _is_within(sources: Sources, search: Any, outline: Floats, u: float, v: float) -> bool:
+def is_within_outline(sources: Sources, search: Any, outline: Floats, u: float, v: float) -> bool:
     """As `main_lobe.is_within`, for an outline about the main beam."""
     x, y = u - (search.main_u + search.twin_u) / 2, v - (search.main_v + search.twin_v) / 2
     if abs(x) > search.outline_u or abs(y) > search.outline_v:
@@ -47,7 +55,7 @@ def _is_within(sources: Sources, search: Any, outline: Floats, u: float, v: floa
 
 
 @step
-def _falls_from_peak(sources: Sources, gain: Gain, search: Any, u: float, v: float) -> bool:
+def falls_from_peak(sources: Sources, gain: Gain, search: Any, u: float, v: float) -> bool:
     """Whether the pattern falls all the way to here. A difference beam's outline is enough."""
     if search.twin_u != search.main_u or search.twin_v != search.main_v:
         return True
@@ -83,8 +91,8 @@ def _ruled_out(space: BeamWorkspace, zones: Zones, n: int, least: float) -> int:
 def _keep(space: BeamWorkspace, outline: Floats, u: float, v: float, level: float) -> None:
     sources, search = space.sources, space.search
     if level > _bar(search) and not (
-        _is_within(sources, search, outline, u, v)
-        and _falls_from_peak(sources, space.gain, search, u, v)
+        is_within_outline(sources, search, outline, u, v)
+        and falls_from_peak(sources, space.gain, search, u, v)
     ):
         search.best_u, search.best_v, search.best = u, v, level
 
@@ -112,15 +120,15 @@ def search_outline(space: BeamWorkspace, zones: Zones | None, outline: Floats) -
 def _search_crossings(space: BeamWorkspace, edge: Floats, outline: Floats) -> None:
     """Where a zone's edge enters the outline, the level may still be rising."""
     sources, search = space.sources, space.search
-    was_within = _is_within(sources, search, outline, edge[-1, 0], edge[-1, 1])
+    was_within = is_within_outline(sources, search, outline, edge[-1, 0], edge[-1, 1])
     for n in range(len(edge)):
-        is_within = _is_within(sources, search, outline, edge[n, 0], edge[n, 1])
+        is_within = is_within_outline(sources, search, outline, edge[n, 0], edge[n, 1])
         if is_within != was_within:
             outer, inner = (edge[n - 1], edge[n]) if is_within else (edge[n], edge[n - 1])
             u, v, across, up = outer[0], outer[1], inner[0] - outer[0], inner[1] - outer[1]
             for _ in range(8):
                 across, up = across / 2, up / 2
-                if not _is_within(sources, search, outline, u + across, v + up):
+                if not is_within_outline(sources, search, outline, u + across, v + up):
                     u, v = u + across, v + up
             _keep(space, outline, u, v, level_at(sources, space.gain, u, v))
         was_within = is_within
@@ -145,10 +153,7 @@ def search_edge(space: BeamWorkspace, zones: Zones, outline: Floats) -> None:
     sources, gain, search = space.sources, space.gain, space.search
     first, points = zones.starts[search.zone], zones.points
     count = zones.starts[search.zone + 1] - first
-    search.outline_u = search.outline_v = 1e-9
-    for offset in outline:
-        search.outline_u = max(search.outline_u, abs(offset[0]))
-        search.outline_v = max(search.outline_v, abs(offset[1]))
+    note_reach(search, outline)
     if not zones.have_outlines[search.zone]:
         for point in points[first : first + count]:
             _keep(space, outline, point[0], point[1], level_at(sources, gain, point[0], point[1]))

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from beamcore.compile.jit import inline, kernel, step
+from beamcore.compile.simd import LANES, load, splat, total
 from beamcore.fast.beam_workspace import BeamWorkspace
 from beamcore.fast.candidate_lobes import ScanTree, has_live_candidate, take_turn
 from beamcore.fast.lattice import spread
-from beamcore.fast.sidelobe import find_main_beam, highest_sidelobe
+from beamcore.fast.rings import Envelope, highest_over_envelope
+from beamcore.fast.sidelobe import find_main_beam, highest_sidelobe, sample_pattern
 from beamcore.fast.steer import (
     SIZE,
     WEIGHT,
@@ -73,6 +75,14 @@ def _place(elements: Elements, sources: Sources, radiators: int, count: int, wor
     return True
 
 
+@inline
+def _log_directivity(space: BeamWorkspace) -> float:
+    level, radiated = space.work.level, splat(0.0)
+    for at in range(0, level.size, LANES):
+        radiated += load(level, at) * load(space.samples.solid_angles, at)
+    return space.search.main - math.log(total(radiated) / (4 * math.pi))
+
+
 @kernel
 def measure_partitions(
     elements: Elements,
@@ -81,6 +91,7 @@ def measure_partitions(
     radiators: int,
     space: BeamWorkspace,
     zones: Zones | None,
+    envelope: Envelope | None,
     work: Work,
     partitions: Ints,
     results: Floats,
@@ -120,7 +131,16 @@ def measure_partitions(
             after_placing(space.sources)
             find_main_beam(space, beams.scans[beam], beams.split)
             result[PEAK_U], result[PEAK_V] = search.main_u, search.main_v
-            level, u, v = highest_sidelobe(space, zones, beams, tree, worst)
+            if search.is_sampled:
+                sample_pattern(space)
+            offset = _log_directivity(space) if len(space.samples.solid_angles) else 0.0
+            if envelope is None:
+                level, u, v = highest_sidelobe(space, zones, beams, tree, worst)
+            else:
+                level, u, v = highest_over_envelope(
+                    space, envelope, beams.scans[beam], beams.outline
+                )
+            level += offset
             worst = max(worst, level) if is_tree else worst
             result[LEVEL_DB], result[LOBE_U], result[LOBE_V] = level * 10 / math.log(10), u, v
             followed += candidates.counts[beam] if is_tree else 0

@@ -24,8 +24,12 @@ from beamcore.fast.partitions import (
 from beamcore.fast.steer import Steering
 from beamcore.fast.workspaces import View, Workspaces, new_work
 from beamcore.feed import Taper
+from beamcore.figures import directivity_dbi
 from beamcore.metrics import PSL, Metric
+from beamcore.monopulse import twin_peaks
+from beamcore.off_axis import highest_in_ring
 from beamcore.patterns import Pattern
+from beamcore.regions import Ring
 from beamcore.steering import Beam
 from beamcore.types import Complexes, Floats, Ints, decibels
 from beamcore.weights import Weights
@@ -168,7 +172,7 @@ class PartitionScorer:
     def has_kernel(self, metric: Metric = PSL) -> bool:
         """A linear array must lie along an axis, and elements that differ on a lattice."""
         of_elements, exact = not metric.at_centres, self.workspaces.exact
-        if len(self.positions) < 2:
+        if len(self.positions) < 2 or (metric.lone_zone and self._axis is not None):
             return False
         if of_elements and self._kinds:
             samples = 16 * np.prod(np.ptp(self.positions, axis=0) + 6)
@@ -179,9 +183,10 @@ class PartitionScorer:
         return abs(self._axis[0]) < 1e-9 and of_elements and exact is not None
 
     def _outline(self, metric: Metric, is_tuned: bool) -> Floats:
+        is_needed = any(zone.needs_outline for zone in metric.zones)
         if metric.difference:
-            return metric.difference.outline if metric.bounded_zones else _NO_OFFSETS
-        is_needed = metric.bounded_zones or (is_tuned and not metric.at_centres)
+            return metric.difference.outline if is_needed else _NO_OFFSETS
+        is_needed |= is_tuned and not metric.at_centres
         return self._main_lobe_outline() if is_needed else _NO_OFFSETS
 
     def _run(
@@ -210,7 +215,9 @@ class PartitionScorer:
             space = space._replace(candidates=new_candidates(len(tree.parents), bool(zones)))
         work = new_work(elements, labels.max(initial=0) + 1)
         out = np.full((len(labels), len(beams.scans), COLUMNS), np.nan), np.empty(len(labels))
-        measure_partitions(elements, beams, tree, radiators, space, plan.zones, work, labels, *out)
+        measure_partitions(
+            elements, beams, tree, radiators, space, plan.zones, plan.envelope, work, labels, *out
+        )
         return out
 
     def _steering(
@@ -251,6 +258,7 @@ class PartitionScorer:
             bool(difference and difference.by_sign),
             difference.split / ratio if difference else np.zeros(2),
             np.zeros((0, 0), np.complex64),
+            float(hardware.delay_step),
         )
 
 
@@ -259,7 +267,13 @@ def _highest(pattern: Pattern, metric: Metric, outline: Floats, is_tuned: bool) 
     split = metric.difference.split / pattern.frequency_ratio if metric.difference else None
     found = []
     for zone in metric.zones or [Zone(0.0)]:
-        is_outlined = zone.region.is_bounded or (is_tuned and not metric.difference)
-        lobe = highest_in(pattern, zone.region, outline if is_outlined else _NO_OFFSETS, split)
+        is_outlined = zone.needs_outline or (is_tuned and not metric.difference)
+        if isinstance(zone.region, Ring):
+            lobe = highest_in_ring(pattern, zone, outline, split)
+        else:
+            lobe = highest_in(pattern, zone.region, outline if is_outlined else _NO_OFFSETS, split)
+        if zone.is_absolute:
+            aimed = pattern if split is None else twin_peaks(pattern, split)[0]
+            lobe = lobe._replace(level_db=lobe.level_db + directivity_dbi(aimed))
         found.append(lobe._replace(level_db=lobe.level_db - zone.limit_db))
     return max(found, key=lambda one: one.level_db)

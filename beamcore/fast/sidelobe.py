@@ -40,7 +40,7 @@ FLOOR = 28.0  # in ln power; float32 rounding makes false lobes further below th
 
 
 @inline
-def _cell(samples: Samples, share: float) -> tuple[float, float]:
+def cell_of(samples: Samples, share: float) -> tuple[float, float]:
     return share * (samples.u[1] - samples.u[0]), share * (samples.v[1] - samples.v[0])
 
 
@@ -65,7 +65,7 @@ def _matters(space: BeamWorkspace, zones: Zones | None, u: float, v: float, most
 @step
 def _try_lobe(space: BeamWorkspace, zones: Zones | None, u: float, v: float, share: float) -> None:
     """Climb from a grid whose cells are this share of the usual."""
-    search, cell, start_u, start_v = space.search, _cell(space.samples, share), u, v
+    search, cell, start_u, start_v = space.search, cell_of(space.samples, share), u, v
     u, v, level = climb(space.sources, space.gain, u, v, cell, _bar(search, u, v))
     is_main = abs(u - search.main_u) < 0.2 * cell[0] and abs(v - search.main_v) < 0.2 * cell[1]
     is_twin = abs(u - search.twin_u) < 0.2 * cell[0] and abs(v - search.twin_v) < 0.2 * cell[1]
@@ -84,7 +84,7 @@ def _try_lobe(space: BeamWorkspace, zones: Zones | None, u: float, v: float, sha
 
 
 @inline
-def _find_candidates(level: Floats, least: float, found: Ints) -> int:
+def find_candidates(level: Floats, least: float, found: Ints) -> int:
     """List the samples above `least` that are nearly as high as their four neighbours."""
     rows, width = level.shape
     count = 0
@@ -125,7 +125,7 @@ def _search_grid(
     """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
     (u_axis, v_axis, level), found, search = grid, space.work.candidates, space.search
     width, flat = level.shape[1], level.reshape(level.size)
-    count = _find_candidates(level, math.exp(_bar(search, 1.0, 1.0)) / margin, found)
+    count = find_candidates(level, math.exp(_bar(search, 1.0, 1.0)) / margin, found)
     if zones is not None:
         kept = 0
         for at in found[:count]:
@@ -160,7 +160,7 @@ def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
     for sign in (1.0, -1.0):
         u = scan[0] + sign * split[0] if sources.x_pitch else 0.0
         v = scan[1] + sign * split[1] if sources.y_pitch else 0.0
-        u, v, level = climb(sources, gain, u, v, _cell(samples, 0.5), -1e9)
+        u, v, level = climb(sources, gain, u, v, cell_of(samples, 0.5), -1e9)
         search.twin_u, search.twin_v = u, v
         if level > search.main:
             if sign < 0:
@@ -169,7 +169,7 @@ def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
         if split[0] == 0 and split[1] == 0:
             break
     _, _, _, curvature_u, _, curvature_v = log_array_power(sources, search.main_u, search.main_v)
-    widest = _cell(samples, 3.0)
+    widest = cell_of(samples, 3.0)
     search.sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), widest[0])
     search.sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), widest[1])
     search.best_u, search.best_v, search.best = search.main_u, search.main_v, search.main - FLOOR
@@ -209,7 +209,7 @@ def _highest_far_sample(space: BeamWorkspace) -> float:
 
 
 @inline
-def _sample(space: BeamWorkspace) -> None:
+def sample_pattern(space: BeamWorkspace) -> None:
     sources, work, search = space.sources, space.work, space.search
     sample_grid(sources, space.samples, work)
     _span_lobes(work.patch_u, search.main_u, search.twin_u, search.sigma_u, sources.x_pitch)
@@ -237,7 +237,7 @@ def _follow_candidates(
 
 
 @inline
-def _level_found(search: Any) -> float:
+def level_found(search: Any) -> float:
     """Relative to the main beam. With no lobe, it is the logarithm of FLOOR_DB's power."""
     return search.best - search.main if search.best > search.main - FLOOR else -20 * math.log(10)
 
@@ -246,18 +246,16 @@ def _level_found(search: Any) -> float:
 def highest_sidelobe(
     space: BeamWorkspace, zones: Zones | None, beams: Steering, tree: ScanTree, worst: float
 ) -> tuple[float, float, float]:
-    """After `find_main_beam`: ln power over the main beam or a limit, and its u and v.
+    """After `sample_pattern`: ln power over the main beam or a limit, and its u and v.
 
     It is sure only if it passes `worst`.
     """
     search = space.search
-    if search.is_sampled:
-        _sample(space)
     if zones is None:
         rival = search.rival = search.main + worst
         if not search.is_sampled:
             _follow_candidates(space, zones, tree, worst)
-            return _level_found(search), search.best_u, search.best_v
+            return level_found(search), search.best_u, search.best_v
         # A sample far from the main beam is nearly always on a lobe, so lower ones can wait.
         search.rival = max(rival, _highest_far_sample(space) - 0.01)
         _search(space, zones)
@@ -266,7 +264,7 @@ def highest_sidelobe(
         if search.best < search.rival and rival < search.rival:
             search.rival = rival
             _search(space, zones)
-        return _level_found(search), search.best_u, search.best_v
+        return level_found(search), search.best_u, search.best_v
     found = (-np.inf, search.main_u, search.main_v)
     for zone, limit in enumerate(zones.limits):
         search.zone, search.limit, search.best = zone, limit, search.main - FLOOR
@@ -278,6 +276,6 @@ def highest_sidelobe(
         if beams.counts_shoulders or zones.kinds[zone] != EVERYWHERE:
             search_outline(space, zones, beams.outline)
         search_edge(space, zones, beams.outline)
-        if _level_found(search) - limit > found[0]:
-            found = (_level_found(search) - limit, search.best_u, search.best_v)
+        if level_found(search) - limit > found[0]:
+            found = (level_found(search) - limit, search.best_u, search.best_v)
     return found

@@ -10,8 +10,8 @@ from beamcore.monopulse import ON_THE_LINE
 from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
 
 # Columns of the table of subarrays.
-TABLE_COLUMNS = 8
-SIZE, WEIGHT, _SQUARES, X, Y, _MATCH, _RE, _IM = range(TABLE_COLUMNS)
+TABLE_COLUMNS = 9
+SIZE, WEIGHT, _SQUARES, X, Y, _MATCH, _DELAY_ERROR, _RE, _IM = range(TABLE_COLUMNS)
 
 
 @bundle
@@ -52,6 +52,7 @@ class Steering(NamedTuple):
     by_sign: bool
     split: Floats
     given: Complexes  # (beams, N): whole excitations in place of all this; or no rows
+    delay_step: float  # in periods; 0 if exact
 
 
 @bundle
@@ -151,7 +152,7 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
             x, y, row = elements.x[i], elements.y[i], np.uint32(labels[i])
             if not beams.each_element:
                 x, y = x - table[row, X], y - table[row, Y]
-            state = _state(x_slope * x + y_slope * y, states)
+            state = _state(x_slope * x + y_slope * y - table[row, _DELAY_ERROR], states)
             if len(beams.circle):
                 work.shifters[i] = beams.circle[np.uint64(int(state) & len(beams.circle) - 1)]
             else:
@@ -187,7 +188,8 @@ def _set_drives(
         elif beams.ideal:
             phase = math.atan2(row[_IM], row[_RE])
         elif beams.element_states:
-            phase += at_centre
+            phase += at_centre + row[_DELAY_ERROR]
+        phase += (beams.frequency_ratio - 1) * row[_DELAY_ERROR]
         gain, size, squares = 1.0, 1.0, row[_SQUARES]
         if beams.gains.shape[1]:
             gain, phase = beams.gains[beam, label - 1], phase - beams.phases[beam, label - 1]
@@ -211,6 +213,10 @@ def steer(
         _plane_wave(
             elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1], work.arriving
         )
+    if beams.delay_step:
+        for row in work.table[1 : count + 1]:
+            wanted = beams.element_slopes[beam, 0] * row[X] + beams.element_slopes[beam, 1] * row[Y]
+            row[_DELAY_ERROR] = _nearest_state(wanted, 1 / beams.delay_step) - wanted
     _set_shifters(elements, beams, beam, labels, work)
     if beams.ideal:
         work.table[: count + 1, _RE:] = 0.0

@@ -49,6 +49,7 @@ class Samples(NamedTuple):
     gain: Floats  # (u, v); 0 outside the visible region
     rim: Ints  # flat indices of the samples near the rim
     rim_gain: Floats  # the highest gain within reach of each
+    solid_angles: Floats  # (u, v): of each sample; no rows unless levels are in dBi
 
 
 @bundle
@@ -153,7 +154,31 @@ def plan_samples(
         scale = np.minimum(radius[near] - share * reach[near], 1) / radius[near]
         inward = element.power(grid_u[near] * scale, grid_v[near] * scale, ratio)
         rim_gain[:] = np.maximum(rim_gain, inward)
-    return Samples(along_x, along_y, u, v, u_rows, v_rows, gain, np.flatnonzero(near), rim_gain)
+    return Samples(
+        along_x,
+        along_y,
+        u,
+        v,
+        u_rows,
+        v_rows,
+        gain,
+        np.flatnonzero(near),
+        rim_gain,
+        aligned_zeros(0, 0),
+    )
+
+
+def with_solid_angles(samples: Samples) -> Samples:
+    """Each is the mean over its cell's radii, since 1/cosθ has no bound at the horizon."""
+    u, v = np.meshgrid(samples.u, samples.v, indexing="ij")
+    steps, radius = np.array([u[1, 0] - u[0, 0], v[0, 1] - v[0, 0]]), np.hypot(u, v)
+    width = np.hypot(*steps) / 2**0.5
+    outer = np.where(radius + width > 1, 1, radius + width / 2)
+    solid_angles = aligned_zeros(*u.shape)
+    solid_angles[:] = (
+        steps.prod() * (np.arcsin(outer) - np.arcsin((radius - width / 2).clip(-1, 1))) / width
+    )
+    return samples._replace(solid_angles=solid_angles)
 
 
 def _plan_axis(

@@ -11,9 +11,11 @@ from beamcore.elements import ISOTROPIC, Element, ElementKinds
 from beamcore.fast import lattice, tables, unlike_elements
 from beamcore.fast.beam_workspace import BeamWorkspace
 from beamcore.fast.candidate_lobes import new_candidates
+from beamcore.fast.rings import Envelope, plan_envelope
 from beamcore.fast.steer import TABLE_COLUMNS, Elements, Work
 from beamcore.fast.zones import Zones, plan_zones
 from beamcore.feed import Taper
+from beamcore.regions import Ring
 from beamcore.types import Floats
 from beamcore.zones import Zone, bounds_of
 
@@ -36,6 +38,7 @@ class KernelTables(NamedTuple):
     gain: tables.Gain
     samples: tables.Samples
     zones: Zones | None
+    envelope: Envelope | None
     layers: unlike_elements.Layers | None
 
 
@@ -92,6 +95,7 @@ class Workspaces:
         inverse = np.divide(1, grid.pitches, out=np.zeros(2), where=grid.pitches > 0)
         # A ring or a pair of islands has narrower lobes than a full aperture of its size.
         widths = np.maximum(np.ptp(positions, axis=0), 12**0.5 * positions.std(axis=0))
+        is_absolute = any(zone.is_absolute for zone in view.zones)
         element = self._element if view.of_elements else ISOTROPIC
         samples = tables.plan_samples(
             grid.shape,
@@ -99,8 +103,11 @@ class Workspaces:
             widths * inverse,
             element,
             ratio,
-            (bounds_of(view.zones) + [[-view.margin], [view.margin]]).clip(-1, 1),
+            (bounds_of(() if is_absolute else view.zones) + [[-view.margin], [view.margin]]).clip(
+                -1, 1
+            ),
         )
+        samples = tables.with_solid_angles(samples) if is_absolute else samples
         gain, layers = tables.element_gain(ISOTROPIC, ratio), None
         if view.of_elements:
             gain, table = self._tables_at(ratio)
@@ -125,8 +132,12 @@ class Workspaces:
             distinct_y,
             np.column_stack([which_x, len(distinct_x) + which_y]).astype(np.uint32),
         )
-        zones = plan_zones(view.zones, samples, view.margin > 0) if view.zones else None
-        return KernelTables(elements, grid, gain, samples, zones, layers)
+        zones = envelope = None
+        if view.zones and isinstance(view.zones[0].region, Ring):
+            envelope = plan_envelope(view.zones[0])
+        elif view.zones:
+            zones = plan_zones(view.zones, samples, view.margin > 0)
+        return KernelTables(elements, grid, gain, samples, zones, envelope, layers)
 
     def _tables_at(self, ratio: float) -> tuple[tables.Gain, Any]:
         if ratio not in self._tables:

@@ -15,6 +15,7 @@ from beamcore.types import Bools, Complexes, Floats, Ints
 DB = 10 / np.log(10)
 STIFFNESS = 20.0  # dB of cost for a limit that one beam passes by 1 dB
 _DRIFT_STIFFNESS = 3.0  # and for a phase that strays a whole state from the one it is held to
+_PEAK_ORDER = 48
 _DRIFT_ALLOWED = 0.42  # of a state
 
 
@@ -25,6 +26,8 @@ class PenaltyStarts(NamedTuple):
     gain_loss_db: float
     widths_db: Floats  # as `Cost.widths_db`
     null_depth_db: float
+    eirp_fields_db: Floats | None = None  # the least |F|²/M in each beam
+    has_subarray_amplifiers: bool = False
 
 
 class HeldPhases(NamedTuple):
@@ -182,7 +185,7 @@ class Cost:
         by_amplitudes += slopes.real.sum(axis=0)
         by_drives = self._by_subarray(slopes * beams.amplitudes.astype(np.float32))
         strayed, gradient = self._gradient(
-            beams, by_amplitudes, by_nepers + by_drives.real, by_drives.imag
+            x, beams, by_amplitudes, by_nepers + by_drives.real, by_drives.imag
         )
         return float(cost + penalty + strayed), gradient
 
@@ -210,10 +213,37 @@ class Cost:
             by_amplitudes += (2 * pull / norms @ gains)[self.owner] * beams.amplitudes ** (
                 order - 1
             )
+        if limits.eirp_fields_db is not None:
+            peak_db, parts, by_own = self.amplifier_peaks(beams, limits.has_subarray_amplifiers)
+            short = np.maximum(limits.eirp_fields_db + peak_db - reached_db, 0)
+            penalty, pull = penalty + STIFFNESS * short @ short, 2 * STIFFNESS * DB * short
+            by_reached -= pull
+            by_nepers += 2 * pull[:, None] * parts
+            by_amplitudes += (2 * pull @ parts)[self.owner] * by_own
         return penalty, by_reached, by_amplitudes, by_nepers
 
+    def amplifier_peaks(
+        self, beams: Beams, at_subarrays: bool, order: int = _PEAK_ORDER
+    ) -> tuple[Floats, Floats, Floats]:
+        """A smooth maximum of the amplifiers' power in dB, for each beam; and for its slopes, each
+        subarray's share of it, and the slope of half the logarithm of that share by each amplitude.
+        """
+        squares = beams.amplitudes**2 + 1e-300
+        powers = squares
+        if not at_subarrays:
+            highest = np.zeros(self.unknowns.count)
+            np.maximum.at(highest, self.owner, squares)
+            powers = np.exp(np.maximum(order * np.log(squares / highest[self.owner]), -60))
+        sums = self._members @ powers
+        logs = np.log(sums) if at_subarrays else np.log(highest) + np.log(sums) / order
+        logs = order * (logs + 2 * np.log(beams.gains))
+        parts = np.exp(logs - logs.max(axis=1, keepdims=True))
+        peak_db = DB * (logs.max(axis=1) + np.log(parts.sum(axis=1))) / order
+        by_own = powers / sums[self.owner] * beams.amplitudes / squares
+        return peak_db, parts / parts.sum(axis=1, keepdims=True), by_own
+
     def _gradient(
-        self, beams: Beams, by_amplitudes: Floats, by_nepers: Floats, by_phases: Floats
+        self, x: Floats, beams: Beams, by_amplitudes: Floats, by_nepers: Floats, by_phases: Floats
     ) -> tuple[float, Floats]:
         """Carry the slopes through the steering to the unknowns. Also the penalty on drift."""
         unknowns, gradient = self.unknowns, np.zeros(self.unknowns.size)
@@ -250,8 +280,7 @@ class Cost:
             by_amplitudes += ((by_centres / beams.totals[:, None])[self.owner] * offsets).sum(
                 axis=1
             )
-        gradient[unknowns.factors] = unknowns.by_factors(by_amplitudes)
-        return penalty, gradient
+        return penalty, gradient + unknowns.by_entries(x, by_amplitudes)
 
     def _drift(self, wanted: Floats, held: Floats) -> tuple[float, Floats]:
         """A shifter keeps its state only while the phase that it wants stays nearest to that."""

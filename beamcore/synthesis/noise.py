@@ -4,6 +4,8 @@ Over a region, each direction rounds differently, so some direction adds the rou
 given lobe. That error has the subarrays' own mean pattern, and is weak where they are.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,12 @@ from beamcore.weights import WeightSpec
 DEVIATIONS = 4.0  # that the worst lobe of the worst direction has to bear
 _MOST_SHARE = 0.6  # of the level, that is left for the error
 _MOST_PAIRS = 5e6
+
+
+def delay_error(hardware: Beam, frequency_ratios: Sequence[float]) -> float:
+    """The root mean square of the phase that a rounded delay leaves at the band's edge."""
+    offset = max(abs(ratio - 1) for ratio in frequency_ratios)
+    return float(2 * np.pi * hardware.delay_step * offset / np.sqrt(12))
 
 
 def rounding_error(hardware: Beam, weight_spec: WeightSpec) -> float:

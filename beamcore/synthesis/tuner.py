@@ -31,19 +31,26 @@ class Margins:
     efficiency_db: float = 0.05
     gain_loss_db: float = 0.05
     width_db: float = 0.0
+    eirp_db: float = 0.05
     null_depth_db: float = 1.5
 
     def at_least(self, other: "Margins") -> "Margins":
         return Margins(*map(max, astuple(self), astuple(other)))
 
     def adapted(
-        self, efficiency_db: float, gain_loss_db: float, widening_db: float, null_depth_db: float
+        self,
+        efficiency_db: float,
+        gain_loss_db: float,
+        widening_db: float,
+        eirp_db: float,
+        null_depth_db: float,
     ) -> "Margins":
         """Given the last result's widening, and how far it was past each of the other limits."""
         misses = (
             efficiency_db + _AIMED_SLACK_DB,
             gain_loss_db + _AIMED_SLACK_DB,
             widening_db - _AIMED_WIDENING_DB,
+            eirp_db + 2 * _AIMED_SLACK_DB,
         )
         near = [
             float(np.clip(a + np.clip(b, -0.05, 0.5), 0, 3)) for a, b in zip(astuple(self), misses)
@@ -70,6 +77,17 @@ class SidelobeCosts(NamedTuple):
     channels: list[tuple[Channel, Sidelobes | None]]
 
 
+class TuningLimits(NamedTuple):
+    """In dB. Each is infinite where there is none."""
+
+    efficiency_db: float
+    gain_loss_db: float
+    null_depth_db: float
+    # For any beams, the least |F|²/M that gives the EIRP that is asked for.
+    eirp_fields_db: Callable[[Floats], Floats] | None = None
+    has_subarray_amplifiers: bool = False
+
+
 class Tuner:
     """`half_widths` are those of the stated taper's beam along u and v, at f_c."""
 
@@ -79,28 +97,37 @@ class Tuner:
         taper: Floats,
         unknowns: Unknowns,
         half_widths: Floats,
-        least_efficiency_db: float,
-        most_gain_loss_db: float,
-        null_depth_db: float,
+        bounds: TuningLimits,
         threads: tuple[int, Mapper] = (1, map),
     ) -> None:
         self.labels, self.taper, self.unknowns = labels, taper, unknowns
         self.half_widths, self.threads = half_widths, threads
-        self.least_efficiency_db, self.most_gain_loss_db = least_efficiency_db, most_gain_loss_db
-        self.null_depth_db, self.iterations = null_depth_db, 0
+        self._bounds, self.iterations = bounds, 0
 
     def cost(self, sampling: Sampling, held: HeldPhases | None = None) -> Cost:
         return Cost(sampling, self.labels, self.unknowns, self.half_widths, held or HeldPhases())
 
-    def limits(self, cost: Cost, margins: Margins) -> PenaltyStarts:
+    def limits(self, cost: Cost, margins: Margins, x: Floats | None = None) -> PenaltyStarts:
         plain = cost.widths_db(cost.probed(cost.beams(np.zeros(self.unknowns.size), self.taper)))
         # A beam may turn toward the commanded direction, but no further from it.
         plain[:, 1:] = plain[:, 1:].max(axis=1, keepdims=True)
+        bounds, fields_db = self._bounds, None
+        if bounds.eirp_fields_db and x is not None:
+            # The smooth maximum lies above the true one, by as much as it does at the start.
+            soft_db, true_db = (
+                cost.amplifier_peaks(cost.beams(x), bounds.has_subarray_amplifiers, *order)[0]
+                for order in ((), (100_000,))
+            )
+            fields_db = (
+                bounds.eirp_fields_db(cost.sampling.beam_rows) + margins.eirp_db + true_db - soft_db
+            )
         return PenaltyStarts(
-            self.least_efficiency_db + margins.efficiency_db,
-            self.most_gain_loss_db - margins.gain_loss_db,
+            bounds.efficiency_db + margins.efficiency_db,
+            bounds.gain_loss_db - margins.gain_loss_db,
             plain + _AIMED_WIDENING_DB - margins.width_db,
-            self.null_depth_db - margins.null_depth_db,
+            bounds.null_depth_db - margins.null_depth_db,
+            fields_db,
+            bounds.has_subarray_amplifiers,
         )
 
     def widening_db(self, x: Floats, sampling: Sampling) -> float:
@@ -139,7 +166,7 @@ class Tuner:
         cost: Cost,
         bounds: tuple[Floats, Floats],
     ) -> Floats:
-        limits = self.limits(cost, plan.margins)
+        limits = self.limits(cost, plan.margins, x)
         found, taken = minimise(
             lambda trial: cost(trial, judged.sidelobes, plan.squarings, limits, judged.channels),
             x,
@@ -159,7 +186,12 @@ class Tuner:
         """
         unknowns, sampling = self.unknowns, plan.sampling
         hardware, (low, high) = sampling.hardware, unknowns.bounds()
-        holds = is_listed and hardware.phase != "element" and bool(hardware.phase_bits)
+        holds = (
+            is_listed
+            and hardware.phase != "element"
+            and bool(hardware.phase_bits)
+            and not hardware.delay_step
+        )
         sidelobes, held, x = None, HeldPhases(), x.copy()
         for share in _ROUNDED_SHARES if plan.iterations else (1.0,):
             states, strengths = self._states(

@@ -98,10 +98,11 @@ class Unknowns:
             return self.base
         return self.base * (x[self.factors] / self.factor_scales)[self.groups]
 
-    def by_factors(self, by_amplitudes: Floats) -> Floats:
-        """Carry a gradient from the amplitudes to their part of the vector."""
-        summed = np.bincount(self.groups, by_amplitudes * self.base)
-        return summed[: len(self.factor_scales)] / self.factor_scales
+    def by_entries(self, x: Floats, by_amplitudes: Floats) -> Floats:
+        """Carry a gradient from the amplitudes to the vector."""
+        gradient, summed = np.zeros(self.size), np.bincount(self.groups, by_amplitudes * self.base)
+        gradient[self.factors] = summed[: len(self.factor_scales)] / self.factor_scales
+        return gradient
 
     def coefficients(self, x: Floats, part: slice) -> Floats:
         """Shape (K, L), in nepers or radians."""

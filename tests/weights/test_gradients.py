@@ -20,6 +20,7 @@ BOTH = {"fixed": "elements", "per_beam": "complex"}
 CASES = {
     "elements": {},
     "subarrays": {"weights": {"fixed": "subarrays"}},
+    "parts": {"weights": {"fixed": "parts", "per_beam": "phase"}},
     "phases": {"weights": {"per_beam": "phase"}},
     "table": {"weights": BOTH, "beam": {"scan": [[0.2, 0.1], [-0.1, 0.15]]}},
     "polynomial": {"weights": BOTH, "beam": {"scan": {"cone_deg": 12}}},
