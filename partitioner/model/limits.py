@@ -11,16 +11,19 @@ class Worst(NamedTuple):
     level_db: float  # of the ranking figure
     gain_loss_db: float
     efficiency_db: float  # NaN where a store of format 1 did not record it
-    null_depth_db: float = math.nan  # known only if it is limited
+    null_depth_db: float = math.nan  # these are known only if they are limited
+    eirp_dbw: float = math.nan
+    longest_feed: float = math.nan  # in wavelengths
 
 
 @dataclass(frozen=True)
 class Limit:
-    key: str  # in [objective]
+    key: str
     figure: str  # a field of Worst
     is_floor: bool
     allowed: tuple[float, float]  # the values that the key may have
     fault: str  # what a design does that breaks it
+    table: str = "objective"  # of the problem, that holds the key
     bound: float = math.nan
 
     def __str__(self) -> str:
@@ -35,7 +38,7 @@ class Limit:
         """A change that would admit the design that came nearest."""
         rounded, verb = (math.floor, "lower") if self.is_floor else (math.ceil, "raise")
         value = rounded(100 * getattr(nearest, self.figure) + (-1) ** self.is_floor) / 100
-        return f"{verb} objective.{self.key} to {value:.2f}"
+        return f"{verb} {self.table}.{self.key} to {value:.2f}"
 
 
 GAIN_LOSS = Limit(
@@ -51,4 +54,13 @@ NULL_DEPTH = Limit(
     (-150, 0),
     "has a monopulse null shallower than {:g} dB",
 )
-LIMITS = (GAIN_LOSS, EFFICIENCY, NULL_DEPTH)
+EIRP = Limit("min_eirp_dbw", "eirp_dbw", True, (-200, 200), "has less EIRP than {:g} dBW")
+FEED = Limit(
+    "max_feed",
+    "longest_feed",
+    False,
+    (0, 1e6),
+    "has a feed longer than {:.3g} wavelengths",
+    "chips",
+)
+LIMITS = (GAIN_LOSS, EFFICIENCY, NULL_DEPTH, EIRP)  # those of [objective]

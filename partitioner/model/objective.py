@@ -8,9 +8,10 @@ import numpy as np
 
 from beamcore.metrics import PSL, SAF, WEIGHTED_SAF, Metric
 from beamcore.monopulse import Difference
+from beamcore.weights import WeightSpec
 from beamcore.zones import Zone
 from partitioner.model.beam.antenna import Antenna
-from partitioner.model.limits import LIMITS, NULL_DEPTH, Limit, Worst
+from partitioner.model.limits import EFFICIENCY, EIRP, LIMITS, NULL_DEPTH, Limit, Worst
 from partitioner.model.parsing.section import Section
 from partitioner.model.zones import read_limit_db
 
@@ -71,8 +72,17 @@ class Objective:
         unset = -np.inf if kind.is_floor else np.inf
         return next((limit.bound for limit in self.limits if limit.key == kind.key), unset)
 
+    @property
+    def keeps_taper_efficiency(self) -> bool:
+        """Optimised weights do, unless a floor on the efficiency or the EIRP says otherwise."""
+        return self.bound(EFFICIENCY) == self.bound(EIRP) == -np.inf
+
     def without(self, kind: Limit) -> "Objective":
         return replace(self, limits=tuple(one for one in self.limits if one.key != kind.key))
+
+    def for_annealing(self, weight_spec: WeightSpec) -> "Objective":
+        """Free weights meet the floors on efficiency and EIRP themselves."""
+        return self.without(EFFICIENCY).without(EIRP) if weight_spec else self
 
     def excess_db(self, worst: Worst) -> float:
         """How far a design is past the limits; 0 or less if it is within them."""
@@ -96,8 +106,15 @@ class Objective:
         return min(failing, key=self.excess_db, default=None)
 
 
-def read_objective(section: Section, antenna: Antenna, zones: dict[str, Zone]) -> Objective:
-    limits = tuple(
+def read_objective(
+    section: Section, antenna: Antenna, zones: dict[str, Zone], others: tuple[Limit, ...]
+) -> Objective:
+    """`others` are the limits that other tables set."""
+    if EIRP.key in section and not antenna.amplifiers:
+        raise section.error(
+            EIRP.key, "needs a [transmit] table; add one with amplifiers and power_dbm"
+        )
+    limits = others + tuple(
         replace(limit, bound=section.number(limit.key, None, *limit.allowed))
         for limit in LIMITS
         if limit.key in section

@@ -1,7 +1,7 @@
 """A whole design problem, checked, with every part open to the code that needs it."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from beamcore.weights import WeightSpec
 from partitioner.model import objective
 from partitioner.model.beam import antenna
 from partitioner.model.beam.antenna import Antenna
+from partitioner.model.beam.transmit import read_amplifiers
+from partitioner.model.chips import read_chips
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.objective import Objective
 from partitioner.model.parsing import aperture_section
@@ -23,7 +25,7 @@ from partitioner.model.zones import read_zones
 
 TABLES = (
     *("aperture", "tiles", "constraints", "beam", "objective", "name", "weights", "errors"),
-    *("zones", "study"),
+    *("zones", "study", "transmit", "chips"),
 )
 
 
@@ -69,6 +71,7 @@ class Specification:
             (layout.symmetry, layout.edge, layout.max_gaps, self.aperture.lattice.name),
             (drive.beams(), drive.band, self.objective, self.weight_spec, layout.free_form),
             (drive.taper.is_even, drive.taper.is_equal_power, drive.taper.widening),
+            (drive.amplifiers, drive.chip_channels),
             (getattr(drive.element, "exponent", None), drive.frequency_hz, self.mask.shape),
         )
         digest = hashlib.sha256(repr(facts).encode())
@@ -108,7 +111,11 @@ def read_specification(
     drive = antenna.read_antenna(beam, aperture, frequency_hz)
     zones = read_zones(top, aperture, drive)
     drive = antenna.fitted_to_zones(drive, zones.values(), aperture)
-    aim = objective.read_objective(top.table("objective", objective.KEYS), drive, zones)
+    channels, feed_limits = read_chips(top, frequency_hz)
+    drive = replace(drive, amplifiers=read_amplifiers(top, aperture, drive), chip_channels=channels)
+    aim = objective.read_objective(
+        top.table("objective", objective.KEYS), drive, zones, feed_limits
+    )
     return Specification(
         str(top.get("name", "")),
         layout,

@@ -4,6 +4,7 @@ from beamcore.weights import FIXED, PER_BEAM, WeightSpec
 from partitioner.model.beam.antenna import Antenna
 from partitioner.model.objective import Objective
 from partitioner.model.parsing.section import Section
+from partitioner.model.tiling.free_form import is_free_form
 from partitioner.support import size_limits
 
 _KEYS = ("fixed", "per_beam", "range_db", "step_db")
@@ -40,6 +41,12 @@ def read_weight_spec(problem: Section, antenna: Antenna, objective: Objective) -
             "per_beam" if weight_spec.fixed == "taper" else "fixed",
             "sets amplitudes, which an equal-power taper fixes; free only the phases, with "
             'per_beam = "phase", or choose another taper',
+        )
+    if weight_spec.fixed == "parts" and any(map(is_free_form, problem.get("tiles", []))):
+        raise section.error(
+            "fixed",
+            'is "parts", but with shape = "any" nearly every subarray is a part of its own; '
+            'set "elements"',
         )
     if objective.figure.metric.at_centres:
         raise problem.error("weights", 'are optimised for the PSL; set objective.rank_by = "psl"')

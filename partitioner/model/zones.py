@@ -1,19 +1,24 @@
 """The [[zones]] tables: sidelobe limits by region."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from beamcore.regions import Box, Cone, Directions, Everywhere, Region, Span
+from beamcore.regions import Box, Cone, Directions, Everywhere, Region, Ring, Span
 from beamcore.zones import Zone
 from partitioner.model.beam.antenna import Antenna
+from partitioner.model.envelopes import read_envelope
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.geometry.scan import Scan, from_angles
 from partitioner.model.parsing.scan_section import read_scan
-from partitioner.model.parsing.section import Section
+from partitioner.model.parsing.section import Section, is_number
 from partitioner.support import size_limits
 
-_KEYS = ("region", "limit_db", "name", "beams")
+_KEYS = ("region", "limit_db", "limit_dbi", "name", "beams")
 _A_REGION = (
-    '"everywhere", { cone_deg = 8.7 }, ranges of azimuth_deg and elevation_deg, or directions'
+    '"everywhere", { cone_deg = 8.7 }, ranges of azimuth_deg and elevation_deg, '
+    "{ off_axis_deg = [5, 90] }, or directions"
 )
 _WIDEST_MAIN_LOBE = 16  # in sidelobe widths
 
@@ -34,14 +39,40 @@ def read_zones(problem: Section, aperture: Aperture, antenna: Antenna) -> dict[s
         name = section.get("name", f"zone {number}")
         if not isinstance(name, str) or not name.strip() or name in zones:
             raise section.expected("name", "some text in quotes, that no other zone has")
-        limit_db, region = read_limit_db(section, "limit_db"), _region(section, antenna)
-        zones[name] = Zone(limit_db, region, _binds_differences(section, antenna))
+        region = _region(section, antenna)
+        zones[name] = replace(
+            _limited(section, region), binds_differences=_binds_differences(section, antenna)
+        )
         if _is_inside_main_lobe(region, aperture, antenna):
             raise section.error(
                 "region",
                 "lies wholly inside the main lobe, which is never judged; move it or widen it",
             )
     return zones
+
+
+def _limited(section: Section, region: Region) -> Zone:
+    if "limit_dbi" not in section:
+        return Zone(read_limit_db(section, "limit_db"), region)
+    if "limit_db" in section:
+        raise section.error("limit_dbi", "cannot be used with limit_db; keep one")
+    if is_number(section.get("limit_dbi")):
+        return Zone(section.number("limit_dbi", None, -150, 150), region, is_absolute=True)
+    if not isinstance(region, Ring):
+        raise section.expected(
+            "limit_dbi", "a number; a table or a name needs region = { off_axis_deg = [from, to] }"
+        )
+    lowest_dbi, envelope = read_envelope(section, region)
+    return Zone(lowest_dbi, region, is_absolute=True, envelope=envelope)
+
+
+def _ring(section: Section) -> Ring:
+    region = section.table("region", ("off_axis_deg",))
+    given = region.get("off_axis_deg")
+    is_pair = isinstance(given, list) and len(given) == 2 and all(map(is_number, given))
+    if not is_pair or not 0 <= given[0] < given[1] <= 180:
+        raise region.expected("off_axis_deg", "[from, to], rising, and each from 0 to 180")
+    return Ring((math.radians(given[0]), math.radians(given[1])))
 
 
 def read_limit_db(section: Section, key: str) -> float:
@@ -69,6 +100,15 @@ def _region(section: Section, antenna: Antenna) -> Region:
         raise section.error("region", f"is empty; give {_A_REGION}")
     if not isinstance(given, dict | list):
         raise section.expected("region", _A_REGION)
+    if isinstance(given, dict) and any(key.lower().startswith("off") for key in given):
+        ring = _ring(section)
+        if ring.angles[0] >= np.pi / 2 + np.arcsin(
+            min(np.hypot(*antenna.beam_rows()[:, :2].T).max(), 1)
+        ):
+            raise section.error(
+                "region", "lies wholly behind the array; start it at a smaller angle"
+            )
+        return ring
     region, axis = read_scan(section, "region", missing_deg=90), antenna.axis
     if region.listed is not None:
         points = region.listed if axis is None else np.outer(region.listed @ axis, axis)
@@ -99,6 +139,8 @@ def _planar(region: Scan) -> Region:
 
 def _is_inside_main_lobe(region: Region, aperture: Aperture, antenna: Antenna) -> bool:
     """In every beam, of an array without subarrays."""
+    if isinstance(region, Ring):
+        return _is_ring_inside(region, aperture, antenna)
     if not region.is_bounded:
         return False
     edge, beam_rows = region.edge(np.full(2, 0.02)), antenna.beam_rows()
@@ -110,4 +152,15 @@ def _is_inside_main_lobe(region: Region, aperture: Aperture, antenna: Antenna) -
     return all(
         outline.contains(ratio * edge - peak).all()
         for ratio, peak in zip(beam_rows[:, 2], np.array(peaks))
+    )
+
+
+def _is_ring_inside(ring: Ring, aperture: Aperture, antenna: Antenna) -> bool:
+    """In any beam, since nothing of it would be judged there."""
+    outline, beams = antenna.taper.main_lobe(aperture.positions), antenna.beam_rows(4)
+    peaks = np.add(*antenna.hardware.slopes(beams[:, :2], beams[:, 2:])) / (2 * np.pi)
+    edges = (ring.about(u, v).edge(np.full(2, 0.1)) for u, v, _ in beams)
+    return ring.angles[1] < np.pi / 2 and any(
+        outline.contains(ratio * edge - peak).all()
+        for edge, ratio, peak in zip(edges, beams[:, 2], peaks)
     )

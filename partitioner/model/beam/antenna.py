@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamcore.checks import line_axis
-from beamcore.elements import CosineElement, Element
+from beamcore.elements import CosineElement, Element, mean_of_images
 from beamcore.embedded import EmbeddedElements
 from beamcore.feed import Taper
 from beamcore.monopulse import Difference
 from beamcore.regions import Directions
 from beamcore.steering import MODES, PHASE_METHODS, Beam
-from beamcore.types import Bools, Floats
+from beamcore.transmit import Amplifiers
+from beamcore.types import Bools, Floats, decibels
 from beamcore.zones import Zone
 from partitioner.model.beam.band import Band, lobes_swept, read_band
 from partitioner.model.beam.difference import read_differences
@@ -27,7 +28,7 @@ from partitioner.support import size_limits
 
 KEYS = (
     *("mode", "scan", "element_scan", "frequency", "frequency_ratios", "band"),
-    *("taper", "element", "phase", "phase_bits", "difference"),
+    *("taper", "element", "phase", "phase_bits", "delay_step", "difference"),
 )
 _MOST_SEARCHED_A_RIM_SCAN = 16
 
@@ -44,6 +45,19 @@ class Antenna:
     axis: Floats | None  # of a linear array
     differences: tuple[Difference, ...]
     has_lopsided_zones: bool = False
+    amplifiers: Amplifiers | None = None
+    chip_channels: int = 0  # 0 without chips
+
+    def eirp_scales_dbw(self, beam_rows: Floats) -> Floats:
+        """In each beam, the EIRP of an array factor whose |F|²/M is 1."""
+        assert self.amplifiers
+        element, scales_dbw = mean_of_images(self.element, self.mirrored), np.zeros(len(beam_rows))
+        for ratio in np.unique(beam_rows[:, 2]).tolist():
+            own = beam_rows[:, 2] == ratio
+            u, v, _ = beam_rows[own].T
+            power = element.power(u, v, ratio) / element.power(0.0, 0.0, ratio)
+            scales_dbw[own] = self.amplifiers.scale_dbw + decibels(power)
+        return scales_dbw
 
     @property
     def weights(self) -> Floats:
@@ -83,7 +97,10 @@ class Antenna:
         """Whether rounded phases make the level jump from one direction of a region to the next."""
         hardware = self.hardware
         rounds = hardware.subarray_bits or (hardware.mode == "wbws" and hardware.element_bits)
-        return bool(rounds) and self.scan.listed is None
+        return (
+            bool(rounds or (hardware.delay_step and self.frequency_ratios != (1.0,)))
+            and self.scan.listed is None
+        )
 
     def beam_rows(self, rim_count: int | None = None) -> Floats:
         """u, v and f/f_c of every scan at every frequency. `rim_count` thins them out."""
@@ -121,6 +138,21 @@ def read_frequency(beam: Section) -> float | None:
         return units.hertz(beam.get("frequency")) if "frequency" in beam else None
 
 
+def _read_delay_step(beam: Section, hardware: Beam, frequency_hz: float | None) -> float:
+    if str(beam.get("delay_step", "exact")).lower() == "exact":
+        return 0.0
+    step = units.periods(beam.get("delay_step"), frequency_hz)
+    states = step * 2 ** (hardware.phase_bits or 0)
+    if hardware.phase_bits and round(states) and abs(states - round(states)) < 0.02:
+        beam.warn(
+            "delay_step",
+            f"is {round(states)} steps of the phase shifters, so their rounding errors repeat "
+            "across "
+            "the aperture and add up in lobes; choose a step that is no such multiple",
+        )
+    return step
+
+
 def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) -> Antenna:
     mode = beam.choice("mode", MODES)
     if "element_scan" in beam and mode == "wbws":
@@ -134,6 +166,8 @@ def read_antenna(beam: Section, aperture: Aperture, frequency_hz: float | None) 
         element_scan=fixed if mode == "msb" else (0.0, 0.0),
         tilt=fixed if mode == "lfov" else (0.0, 0.0),
     )
+    with beam.at("delay_step"):
+        hardware = replace(hardware, delay_step=_read_delay_step(beam, hardware, frequency_hz))
     band, extent = read_band(beam, frequency_hz), np.ptp(aperture.positions, axis=0)
     area = np.prod(extent * max(band.ratios) + 10)
     if area > size_limits.APERTURE_WAVELENGTHS_SQUARED:

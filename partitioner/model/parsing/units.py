@@ -49,6 +49,20 @@ def wavelengths(text: Any, frequency_hz: float | None) -> float:
     return value * wavelengths_in(unit, frequency_hz)
 
 
+def periods(text: Any, frequency_hz: float | None) -> float:
+    """A delay, written as a time or in periods of the centre frequency."""
+    (value, unit), times = _split(text), {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "s": 1.0}
+    if unit in ("", "period", "periods"):
+        return value
+    if unit not in times:
+        raise InputError(
+            f"unknown unit {unit!r}; write a time such as '12.5 ps', or a number of periods"
+        )
+    if frequency_hz is None:
+        raise InputError(f"a delay in {unit} needs beam.frequency; set it, as in '10 GHz'")
+    return value * times[unit] * frequency_hz
+
+
 def seconds(time: Any) -> float:
     """A duration written as 90, "90s", "15m", "8h" or "1h30m"."""
     match = _DURATION.fullmatch(str(time).lower().replace(" ", ""))
