@@ -22,6 +22,7 @@ def companions(design: Solution) -> dict[str, Any]:
         }
         | ({} if design.tiles.panels is None else {"panels": design.tiles.panels})
         | difference_arrays(design)
+        | chip_arrays(design)
         | listed_weight_arrays(design)
     )
 
@@ -31,6 +32,15 @@ def listed_weight_arrays(design: Solution) -> dict[str, Any]:
         return {}
     return weight_arrays(
         design.tuned._replace(amplitudes=design.spec.aperture.to_list(design.tuned.amplitudes))
+    )
+
+
+def chip_arrays(design: Solution) -> dict[str, Any]:
+    chips = design.chips
+    return (
+        {"chip_of_subarray": chips.of_subarrays + 1, "chip_positions": chips.positions}
+        if chips
+        else {}
     )
 
 

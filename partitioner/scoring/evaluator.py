@@ -17,10 +17,12 @@ from beamcore.metrics import PSL, Metric, level_in
 from beamcore.types import Bools, Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.beam.band import Band
-from partitioner.model.limits import NULL_DEPTH, Worst
+from partitioner.model.limits import EIRP, FEED, NULL_DEPTH, Worst
 from partitioner.model.objective import FIGURES
 from partitioner.model.specification import Specification
 from partitioner.readers.weights import weight_arrays
+from partitioner.scoring.chips import Chips, grouped
+from partitioner.scoring.eirp import worst_eirp_dbw
 from partitioner.scoring.nulls import worst_nulls
 from partitioner.scoring.worst_case.exploration import (
     BeamMeasurements,
@@ -131,7 +133,7 @@ class Evaluator:
                 found[n] = worst_of(self.survey(some[n], figure, tuned).measured[None])[0]
             return found
 
-        return self._in_batches(of_some, partitions, tuned, terms, workers, self.is_slow)
+        return self._in_batches(of_some, partitions, tuned, terms, workers, True)
 
     def _in_batches(
         self,
@@ -140,20 +142,38 @@ class Evaluator:
         tuned: Weights | None,
         terms: list[Term],
         workers: int,
-        is_slow: bool,
+        is_exact: bool,
     ) -> list[Worst]:
         walks = self._can_walk(self._estimator, terms)
         beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.beam_rows)
         size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
-        size = 1 if is_slow and not walks else max(size, 1)
+        size = 1 if is_exact and self.is_slow and not walks else max(size, 1)
         batches = (partitions[start : start + size] for start in range(0, len(partitions), size))
         found = list(itertools.chain(*in_threads(job, batches, workers)))
-        if self.objective.bound(NULL_DEPTH) == np.inf:
-            return found
         return [
-            worst._replace(null_depth_db=max(self.nulls(labels, tuned))[0])
-            for worst, labels in zip(found, partitions)
+            self.with_limited_figures(*pair, tuned, is_exact) for pair in zip(found, partitions)
         ]
+
+    def with_limited_figures(
+        self, worst: Worst, labels: Ints, tuned: Weights | None, is_exact: bool
+    ) -> Worst:
+        """Add the figures that take work of their own, where a limit needs them."""
+        measures = {
+            NULL_DEPTH.figure: lambda: max(self.nulls(labels, tuned))[0],
+            EIRP.figure: lambda: self.eirp_dbw(labels, tuned, is_exact),
+            FEED.figure: lambda: float(self.chips(labels, tuned).feeds.max()),
+        }
+        needed = [limit.figure for limit in self.objective.limits if limit.figure in measures]
+        return worst._replace(**{name: measures[name]() for name in needed}) if needed else worst
+
+    def eirp_dbw(self, labels: Ints, tuned: Weights | None, is_exact: bool) -> float:
+        return worst_eirp_dbw(
+            self.scorer if is_exact else self._stand_in, self.antenna, labels, tuned, is_exact
+        )
+
+    def chips(self, labels: Ints, tuned: Weights | None) -> Chips:
+        centres = self.scorer.array(labels, tuned).phase_centres + self.aperture.centre
+        return grouped(centres.round(9), self.antenna.chip_channels)
 
     def nulls(self, labels: Ints, tuned: Weights | None) -> list[tuple[float, float]]:
         return worst_nulls(self.scorer, self.antenna, labels, tuned)
@@ -213,7 +233,7 @@ class Evaluator:
             return [Term(FIGURES[figure].metric if isinstance(figure, str) else figure)]
         zones = self.objective.zones
         terms = [Term(Metric(zones=zones))]
-        if apart or not terms[0].metric.bounded_zones:
+        if apart or terms[0].metric.lone_zone or not terms[0].metric.bounded_zones:
             terms = [Term(level_in(zone), zone.limit_db) for zone in zones]
         pairs = itertools.product(self.objective.difference_zones, self.antenna.differences)
         return terms + [Term(level_in(zone, one), zone.limit_db) for zone, one in pairs]
@@ -256,7 +276,9 @@ class Evaluator:
 
     def _can_walk(self, scorer: PartitionScorer, terms: list[Term]) -> bool:
         def suits(metric: Metric) -> bool:
-            is_plain = not (metric.at_centres or (metric.difference and metric.zones))
+            is_plain = not (
+                metric.at_centres or metric.lone_zone or (metric.difference and metric.zones)
+            )
             return is_plain and not self._is_narrow(metric)
 
         return (

@@ -9,9 +9,11 @@ from scipy import sparse
 from beamcore import PhasedArray
 from beamcore.monopulse import Difference
 from beamcore.steering import Beam
-from beamcore.types import Complexes, Floats, Ints, Membership
+from beamcore.types import Bools, Complexes, Floats, Ints, Membership
 from beamcore.weights import Weights
 from partitioner.model.limits import Worst
+from partitioner.scoring.changes import ChangeLimit
+from partitioner.scoring.chips import Chips
 from partitioner.scoring.figures.all_figures import Figures
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.tiles import Tiles
@@ -35,6 +37,7 @@ class Solution:
     ) -> None:
         self.prepared, self.spec, self.tuned, self._known = prepared, prepared.spec, tuned, known
         self.seed, self.file = seed, file  # of the search that found it; that it was read from
+        self.start: ChangeLimit | None = None  # of a search that could change only so much
         self.subarrays = int(element_labels.max())
         self.element_labels: Ints = element_labels.astype(
             np.uint16 if self.subarrays < 2**16 - 1 else np.int32
@@ -95,6 +98,16 @@ class Solution:
     @property
     def phase_centres(self) -> Floats:
         return self.array.phase_centres + self.spec.aperture.centre
+
+    @cached_property
+    def chips(self) -> Chips | None:
+        has_chips = self.spec.antenna.chip_channels
+        return self.prepared.evaluator.chips(self.element_labels, self.tuned) if has_chips else None
+
+    @property
+    def changed(self) -> Bools | None:
+        """Which subarrays the search's start did not have, if the changes were bounded."""
+        return None if self.start is None else ~self.start.kept(self.element_labels)
 
     @cached_property
     def difference_factors(self) -> dict[Difference, Floats]:

@@ -77,6 +77,28 @@ class Tiles:
             found[Part(name, bool(self.lost_cells[number]), is_flipped, shape)].append(number)
         return dict(sorted(found.items()))
 
+    @cached_property
+    def part_cells(self) -> Ints:
+        """For each element, its cell's number among the cells of all the parts, in their order.
+
+        Cells that a part's own turns exchange have the lowest of their numbers.
+        """
+        lattice, points = self.layout.aperture.lattice, self.layout.aperture.points
+        cells, first = np.zeros(len(self.labels), int), 0
+        for part, copies in self.parts.items():
+            for elements in (self.members[copy] for copy in copies):
+                turned = (lattice.turn(points[elements], n) for n in lattice.rotations)
+                ranks = [
+                    np.argsort(np.lexsort(one.T[::-1]))
+                    for one in turned
+                    if shapes.normalise(one.tolist()) == part.shape
+                ]
+                cells[elements] = first + (
+                    np.min(ranks, axis=0) if ranks else np.arange(len(elements))
+                )
+            first += len(part.shape)
+        return cells
+
     def free_form_faults(self) -> dict[str, Bools]:
         """The subarrays that break each rule on free-form ones."""
         form, mesh, labels = self.layout.free_form, self.layout.mesh, self.labels.astype(int)

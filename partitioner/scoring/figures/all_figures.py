@@ -10,8 +10,9 @@ from beamcore import Beam
 from beamcore.coverage import angle_between_deg
 from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
 from beamcore.metrics import PSL, Metric, level_in
+from beamcore.steering import delay_errors, steering_centres
 from beamcore.types import FLOOR_DB, Floats
-from partitioner.model.limits import NULL_DEPTH, Worst
+from partitioner.model.limits import Worst
 from partitioner.model.objective import FIGURES
 from partitioner.scoring.evaluator import worst_of
 from partitioner.scoring.figures.weight_limits import beyond_the_attenuators, broken_weight_limits
@@ -31,7 +32,8 @@ _LISTED = (
     *("field_of_view_deg", "squint_deg", "product_rule_error_db", "cross_polar_db"),
     *("other_azimuths_psl_db", "scans", "efficiency_db", "optimised_weights"),
     *("zones", "zones_met", "limited_by", "difference_psl_db", "null_depth_db", "monopulse_slopes"),
-    *("worst_pointing_error_deg", "shoulder", "parts"),
+    *("worst_pointing_error_deg", "shoulder", "parts", "eirp_dbw", "longest_delay_ps", "chips"),
+    "longest_feed",
 )
 
 
@@ -154,6 +156,38 @@ class Figures:
         known = self._worst.efficiency_db
         return worst_of(self.survey.measured[None])[0].efficiency_db if np.isnan(known) else known
 
+    @cached_property
+    def eirp_dbw(self) -> float | None:
+        if not self._spec.antenna.amplifiers:
+            return None
+        return self._evaluator.eirp_dbw(self._labels, self._design.tuned, True)
+
+    @cached_property
+    def longest_delay_ps(self) -> float | None:
+        """From the earliest subarray to the latest, in any beam."""
+        antenna, array = self._spec.antenna, self._design.array
+        hardware, hertz = antenna.hardware, antenna.frequency_hz
+        if hardware.mode != "wbws" or not hertz:
+            return None
+        centres = (
+            array.positions
+            if hardware.phase == "element"
+            else steering_centres(array.positions, array.weights, array.t0, hardware)
+        )
+        spans = []
+        for scan in antenna.scan.directions(antenna.axis, False, 360):
+            delays = centres @ scan + delay_errors(centres, antenna.beam(*scan)) / (2 * np.pi)
+            spans.append(np.ptp(delays))
+        return float(max(spans)) / hertz * 1e12
+
+    @property
+    def chips(self) -> int | None:
+        return len(self._design.chips.positions) if self._design.chips else None
+
+    @property
+    def longest_feed(self) -> float | None:
+        return float(self._design.chips.feeds.max()) if self._design.chips else None
+
     @property
     def optimised_weights(self) -> bool:
         return self._design.tuned is not None
@@ -193,8 +227,7 @@ class Figures:
     def violations(self) -> list[str]:
         """The problem's constraints that this partition breaks."""
         design, objective, worst = self._design, self._spec.objective, self._worst
-        if objective.bound(NULL_DEPTH) < np.inf:
-            worst = worst._replace(null_depth_db=max(self.limits.nulls)[0])
+        worst = self._evaluator.with_limited_figures(worst, self._labels, design.tuned, True)
         broken = design.tiles.violations() + list(map(str, objective.broken_limits(worst)))
         if design.tuned:
             return broken + broken_weight_limits(design, self.beam)

@@ -6,8 +6,7 @@ import numpy as np
 
 from beamcore import Beam, beamwidths_deg
 from beamcore.types import Floats
-from beamcore.weights import WeightSpec
-from partitioner.model.limits import EFFICIENCY
+from beamcore.weights import WeightSpec, subarray_amplitudes
 
 if TYPE_CHECKING:
     from partitioner.scoring.solution import Solution
@@ -21,7 +20,7 @@ def broken_weight_limits(design: "Solution", beam: Beam) -> list[str]:
     labels, evaluator = design.element_labels, design.prepared.evaluator
     plain = design.under_taper
     broken = _beyond_the_hardware(design, plain, design.spec.weight_spec)
-    if evaluator.objective.bound(EFFICIENCY) == -np.inf:
+    if evaluator.objective.keeps_taper_efficiency:
         ours, floor = (
             evaluator.estimate(labels[None], w)[0].efficiency_db for w in (design.tuned, None)
         )
@@ -40,9 +39,21 @@ def widening(design: "Solution", plain: "Solution", beam: Beam) -> float:
 def beyond_the_attenuators(design: "Solution") -> list[str]:
     """For identical tiles under the taper."""
     weight_spec = design.spec.weight_spec
+    if weight_spec.fixed == "parts":
+        return _unlike_feeds(design)
     if not weight_spec.binds_whole_amplitude:
         return []
     return _off_the_steps(20 * np.log10(design.weights[design.element_labels > 0]), weight_spec)
+
+
+def _unlike_feeds(design: "Solution") -> list[str]:
+    labels, used = design.element_labels, design.element_labels > 0
+    drives = subarray_amplitudes(labels, design.weights)
+    shares_db = 20 * np.log10(np.maximum(design.weights[used] / drives[labels[used] - 1], 1e-10))
+    is_unlike = _spread_db(shares_db, design.tiles.part_cells[used]) > _SLACK_DB
+    return ['weights.fixed = "parts"'] * is_unlike + _off_the_steps(
+        20 * np.log10(drives), design.spec.weight_spec
+    )
 
 
 def _off_the_steps(levels_db: Floats, weight_spec: WeightSpec) -> list[str]:
@@ -63,9 +74,14 @@ def _beyond_the_hardware(
     factors_db = 20 * np.log10(np.maximum(design.weights[used] / base, 1e-10))
     groups = {"elements": np.arange(used.sum()), "subarrays": design.element_labels[used]}
     broken = []
-    if _spread_db(factors_db, groups.get(weight_spec.fixed, np.zeros(used.sum(), int))) > _SLACK_DB:
+    if weight_spec.fixed == "parts":
+        broken += _unlike_feeds(design)
+    elif (
+        _spread_db(factors_db, groups.get(weight_spec.fixed, np.zeros(used.sum(), int))) > _SLACK_DB
+    ):
         broken.append(f'weights.fixed = "{weight_spec.fixed}"')
-    if not weight_spec.binds_whole_amplitude:  # or else the design is already as it would be built
+    # Where they bind the whole amplitude, the design is already as it would be built.
+    if not weight_spec.binds_whole_amplitude and weight_spec.fixed != "parts":
         broken += _off_the_steps(factors_db, weight_spec)
     trims = design.tuned.trims
     if trims and (

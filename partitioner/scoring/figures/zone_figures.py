@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from beamcore.arrays import pattern_behind
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
+from beamcore.figures import directivity_dbi
 from beamcore.lobes import Lobe
 from beamcore.metrics import Metric, level_in
+from beamcore.monopulse import Difference, twin_peaks
 from beamcore.steering import Beam
 from beamcore.types import FLOOR_DB, Floats
 from beamcore.zones import Zone
@@ -26,11 +29,41 @@ class ZoneFigures:
         self._design, self._survey_of = design, survey_of
         self._antenna, self._objective = design.spec.antenna, design.spec.objective
 
-    def _worst_place(self, name: str, metric: Metric, limit_db: float) -> dict[str, Any]:
-        survey = self._survey_of(metric)
+    def _worst_place(
+        self, name: str, zone: Zone, difference: Difference | None = None
+    ) -> dict[str, Any]:
+        survey = self._survey_of(level_in(zone, difference))
         row = survey.levels_db.argmax()
-        place = Lobe(*survey.measured[row, [LOBE_U, LOBE_V, LEVEL_DB]].tolist())
-        return _entry(name, limit_db, place, survey.beam_rows[row])
+        u, v, level_db = survey.measured[row, [LOBE_U, LOBE_V, LEVEL_DB]].tolist()
+        beam = survey.beam_rows[row]
+        added_db = float(zone.added_db(beam[:2], u, v))
+        entry = _entry(name, zone.limit_db + added_db, Lobe(u, v, level_db + added_db), beam)
+        return self._in_both_units(entry, difference) if zone.is_absolute else entry
+
+    def _directivity_dbi(self, entry: dict[str, Any], difference: Difference | None) -> float:
+        array, beam = self._design.array, self.beam_of(entry)
+        if difference is None:
+            return directivity_dbi(array.pattern(beam))
+        pattern = pattern_behind(array, beam, self._design.difference_factors[difference])
+        return directivity_dbi(twin_peaks(pattern, difference.split / beam.frequency_ratio)[0])
+
+    def _in_both_units(
+        self, entry: dict[str, Any], difference: Difference | None
+    ) -> dict[str, Any]:
+        """For one whose level and limit are in dBi."""
+        directivity, keys = self._directivity_dbi(entry, difference), ("level_db", "limit_db")
+        return (
+            entry
+            | {key: entry[key] - directivity for key in keys}
+            | {f"{key}i": entry[key] for key in keys}
+        )
+
+    def _covered_entry(self, name: str, zone: Zone, place: Lobe, beam: Floats) -> dict[str, Any]:
+        entry = _entry(name, zone.limit_db, place, beam)
+        if not zone.is_absolute:
+            return entry
+        place = place._replace(level_db=place.level_db + self._directivity_dbi(entry, None))
+        return self._in_both_units(_entry(name, zone.limit_db, place, beam), None)
 
     def beam_of(self, part: dict[str, Any]) -> Beam:
         """The one in which a zone or a difference beam is worst."""
@@ -46,7 +79,7 @@ class ZoneFigures:
         """For each zone, the beams whose main lobe covers it, so that it cannot be met there."""
         return {
             name: [
-                _entry(name, zone.limit_db, *one)
+                self._covered_entry(name, zone, *one)
                 for one in covering_beams(self._design, zone.region)
             ]
             for name, zone in self._named_zones
@@ -62,15 +95,15 @@ class ZoneFigures:
     def zones(self) -> list[dict[str, Any]]:
         found = []
         for name, zone in self._named_zones:
-            judged = self._worst_place(name, level_in(zone), zone.limit_db)
+            judged = self._worst_place(name, zone)
             covered = self.covered[name]
-            entry = max([judged, *covered], key=lambda one: one["level_db"]).copy()
+            entry = max([judged, *covered], key=lambda one: one["excess_db"]).copy()
             entry["met"] = entry["met"] and not covered
             entry["in_main_lobe"] = [
                 {key: one[key] for key in ("scan", "frequency_ratio", "level_db")}
                 for one in covered
             ]
-            if self._antenna.differences and zone.region.is_bounded:
+            if self._antenna.differences and zone.region.is_bounded and not zone.is_absolute:
                 entry["difference_levels_db"] = self._levels_in_differences(zone)
             found.append(entry)
         return found
@@ -92,9 +125,7 @@ class ZoneFigures:
     def differences(self) -> list[dict[str, Any]]:
         limit_db = self._objective.difference_limit_db
         return [
-            self._worst_place(
-                f"difference along {'xy'[one.axis]}", Metric(difference=one), limit_db
-            )
+            self._worst_place(f"difference along {'xy'[one.axis]}", Zone(limit_db), one)
             for one in self._antenna.differences
         ]
 
@@ -106,8 +137,8 @@ class ZoneFigures:
         parts += [
             self._worst_place(
                 f"{name} in the {'xy'[one.axis]} difference beam",
-                level_in(zone, one),
-                zone.limit_db,
+                zone,
+                one,
             )
             for name, zone in self._named_zones
             for one in self._antenna.differences

@@ -11,8 +11,8 @@ from beamcore.weights import Weights, as_built
 from partitioner.errors import InputError, warn
 from partitioner.model.beam.taper import within_single_precision
 from partitioner.readers.weights import weights_from_arrays
-from partitioner.scoring.labels import read_labels
 from partitioner.scoring.prepared import PreparedProblem
+from partitioner.scoring.reading.partition import read_labels
 from partitioner.scoring.reading.unused_numbers import unused_numbers
 from partitioner.scoring.solution import Solution
 

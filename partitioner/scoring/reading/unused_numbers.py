@@ -13,7 +13,7 @@ from partitioner.scoring.solution import Solution
 # What our own exports hold for each element, and reading does not need.
 _DERIVED = (
     r"(?i)weights|matrix_entries|positions|element\w+"
-    r"|(phase_centres|panels|t0_|trim_|difference_|scans|pattern_of|frequenc).*"
+    r"|(phase_centres|panels|chip_|t0_|trim_|difference_|scans|pattern_of|frequenc).*"
 )
 
 

@@ -11,6 +11,7 @@ from partitioner.model.specification import Specification
 from partitioner.scoring.solution import Solution
 from partitioner.scoring.tiles import unused_text
 from partitioner.scoring.wording.cautions import direction
+from partitioner.scoring.wording.envelopes import on_named_envelopes
 from partitioner.support.writing import one_line
 
 Rows = list[tuple[str, str]]
@@ -45,7 +46,12 @@ def ranking_rows(designs: Sequence[Solution]) -> list[list[str]]:
         any(one.score.limits.covered.values()) for one in designs
     )
     headings += ["Excess where judged (dB)"] * has_covered
-    rows = [["Rank", *headings, "Gain loss (dB)", "Efficiency (dB)", "Subarrays", *kinds]]
+    antenna = designs[0].spec.antenna
+    hardware = {"EIRP (dBW)": "eirp_dbw"} if antenna.amplifiers else {}
+    hardware |= {"Longest feed (λ)": "longest_feed"} if antenna.chip_channels else {}
+    rows = [
+        ["Rank", *headings, "Gain loss (dB)", "Efficiency (dB)", *hardware, "Subarrays", *kinds]
+    ]
     for rank, score in enumerate((design.score for design in designs), 1):
         levels = [f"{score.level_db(figure):z.2f}" for figure in figures]
         levels += (
@@ -54,7 +60,8 @@ def ranking_rows(designs: Sequence[Solution]) -> list[list[str]]:
         counts = [score.counts[n - 1] for n in orientations]
         counts = [sum(score.tile_counts[name]) for name in names] if is_mixed else counts
         losses = (f"{value:z.3f}" for value in (score.gain_loss_db, score.efficiency_db))
-        rows.append([str(rank), *levels, *losses, *map(str, [score.subarrays, *counts])])
+        built = (f"{getattr(score, name):z.2f}" for name in hardware.values())
+        rows.append([str(rank), *levels, *losses, *built, *map(str, [score.subarrays, *counts])])
     return rows
 
 
@@ -62,7 +69,11 @@ def limit_rows(design: Solution) -> list[list[str]]:
     """A row of headings, then each zone and difference beam that has a limit, the worst first."""
     rows = [["Zone", "Limit (dB)", "Level (dB)", "Excess (dB)", "Where", "At scan", "f/fc"]]
     for part in design.score.limits.limited:
-        levels = (f"{part[key]:z.2f}" for key in ("limit_db", "level_db", "excess_db"))
+        in_dbi = "level_dbi" in part
+        levels = [
+            f"{part[key + 'i' * in_dbi]:z.2f}" + " dBi" * in_dbi for key in ("limit_db", "level_db")
+        ]
+        levels.append(f"{part['excess_db']:z.2f}")
         places = direction(part["u"], part["v"]), direction(*part["scan"])
         rows.append([one_line(part["name"]), *levels, *places, f"{part['frequency_ratio']:.4g}"])
     return rows
@@ -101,7 +112,13 @@ def notes(design: Solution) -> list[str]:
     """What a user should know before building this design."""
     score, said = design.score, []
     if design.spec.objective.zones:
-        said += [verdict(design), *zones_in_difference_beams(design)]
+        said += [verdict(design), *zones_in_difference_beams(design), *on_named_envelopes(design)]
+    if design.start:
+        changes, count = design.start.changes(design.element_labels), design.start.count
+        said.append(
+            f"It keeps {count - changes} of the start's {count} subarrays. Drawings hatch the new "
+            "ones."
+        )
     if design.spec.antenna.is_embedded:
         said.append(
             "These figures give each element its own pattern. A search works with their mean, and "
@@ -146,6 +163,7 @@ def main_figure_rows(design: Solution) -> Rows:
         ("Efficiency", f"{score.efficiency_db:z.3f} dB"),
         ("Mean sidelobe", f"{score.mean_sidelobe_db:z.2f} dB"),
         ("Directivity", f"{score.directivity_dbi:z.2f} dBi"),
+        *([] if score.eirp_dbw is None else [("EIRP", f"{score.eirp_dbw:z.2f} dBW")]),
         ("Subarrays", str(score.subarrays)),
         ("Parts", str(score.parts)),
     ]
@@ -156,7 +174,7 @@ def against_taper_rows(design: Solution) -> list[tuple[str, str, str]]:
     columns = []
     for one in (design, design.under_taper):
         rows = dict(main_figure_rows(one))
-        shown = ("PSL", "Zone excess", "Difference PSL", "Gain loss", "Efficiency")
+        shown = ("PSL", "Zone excess", "Difference PSL", "Gain loss", "Efficiency", "EIRP")
         rows = {name: rows[name] for name in shown if name in rows}
         # In the same beam, since each design has a worst one of its own.
         pattern = one.array.pattern(design.score.beam)
@@ -178,6 +196,15 @@ def figure_rows(design: Solution) -> Rows:
         rows.append(("Null depth", f"{score.null_depth_db:z.1f} dB"))
         along = (f"{np.radians(slope):.3g}/° along {axis}" for axis, slope in slopes.items())
         rows.append(("Monopulse slope", ", ".join(along)))
+    if score.longest_delay_ps is not None:
+        rows.append(("Longest delay", f"{score.longest_delay_ps:.1f} ps"))
+    if score.longest_feed is not None:
+        metres = design.spec.antenna.wavelength_m
+        length = f" ({score.longest_feed * metres * 1000:.1f} mm)" if metres else ""
+        rows += [
+            ("Chips", str(score.chips)),
+            ("Longest feed", f"{score.longest_feed:.2f} wavelengths{length}"),
+        ]
     if design.spec.weight_spec:
         rows.append(("Weights", "optimised" if design.tuned else "the taper's"))
     for tile in design.spec.layout.tiles:

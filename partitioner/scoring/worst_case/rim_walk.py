@@ -40,7 +40,10 @@ class RimWalk:
     @staticmethod
     def suits(antenna: Antenna) -> bool:
         is_area = antenna.scan.listed is None and antenna.axis is None
-        is_smooth = not antenna.hardware.phase_bits and antenna.hardware.phase != "element"
+        is_smooth = (
+            not (antenna.hardware.phase_bits or antenna.hardware.delay_step)
+            and antenna.hardware.phase != "element"
+        )
         return (
             is_area
             and is_smooth
