@@ -34,6 +34,8 @@ class Problem(Wrapper[PreparedProblem]):
         errors: The hardware's random errors, for `tolerance`.
         zones: A list of regions, each with a sidelobe limit.
         study: The family of problems that `study` searches.
+        transmit: The amplifiers, for the EIRP.
+        chips: The beamformer chips that the subarrays are grouped onto.
 
     Raises:
         InputError: A key or a file is wrong. The message names it.
@@ -51,12 +53,14 @@ class Problem(Wrapper[PreparedProblem]):
         errors: Mapping[str, Any] | None = None,
         zones: Sequence[Mapping[str, Any]] | None = None,
         study: Mapping[str, Any] | None = None,
+        transmit: Mapping[str, Any] | None = None,
+        chips: Mapping[str, Any] | None = None,
     ) -> None:
         if isinstance(aperture, PreparedProblem):
             self._inner = aperture
             return
         given = (aperture, tiles, constraints, beam, objective, name, weights, errors, zones, study)
-        tables = dict(zip(TABLES, given))
+        tables = dict(zip(TABLES, (*given, transmit, chips)))
         self._inner = PreparedProblem(read_specification(tables, Path()))
         warn(*self._inner.spec.cautions)
 

@@ -44,6 +44,8 @@ class Ranking(list[Design], Wrapper[History]):
 def ranking_of(problem: Problem, result: Snapshot, seed: int | None, history: History) -> Ranking:
     prepared = inner(problem)
     designs = [Design(problem, one.evaluated(prepared, seed)) for one in result.designs]
+    for design in designs:
+        inner(design).start = result.start
     unused = max((int((one.labels == 0).sum()) for one in result.designs), default=0)
     # A search keeps to the fewest gaps, where the problem may allow more.
     most = prepared.spec.layout.max_gaps or 0

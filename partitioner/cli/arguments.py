@@ -69,6 +69,7 @@ def parser() -> argparse.ArgumentParser:
     add("--steps", type=int, metavar="N", help="or for this many steps; repeatable on one worker")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--start", metavar="PARTITION", help="begin from this tiling")
+    add("--max-changes", type=int, metavar="K", help="lose at most this many of its subarrays")
 
     add = command("tune", "optimise the weights of a partition that stays as it is")
     _search_flags(add, "a new run folder")

@@ -42,7 +42,9 @@ def generate(options: Namespace) -> None:
 
 
 def optimise(options: Namespace) -> None:
-    given = {name: getattr(options, name) for name in ("steps", "scheduler", "start")}
+    given = {
+        name: getattr(options, name) for name in ("steps", "scheduler", "start", "max_changes")
+    }
     designs: Any = _search(options, "steps", **given)
     if designs.stop_reason != "complete":
         return
@@ -122,6 +124,7 @@ def count(options: Namespace) -> None:
 def score(options: Namespace) -> None:
     from partitioner.scoring.wording import summary
     from partitioner.scoring.wording.cautions import cautions
+    from partitioner.scoring.wording.envelopes import on_named_envelopes
 
     designs = _from_files(options.problem, options.partitions)
     for path, design in zip(options.partitions, designs):
@@ -136,7 +139,7 @@ def score(options: Namespace) -> None:
         if design.spec.objective.zones:
             print(f"\n  {summary.verdict(design)}")
             display.print_table([("", *row) for row in summary.limit_rows(design)])
-            for note in summary.zones_in_difference_beams(design):
+            for note in summary.zones_in_difference_beams(design) + on_named_envelopes(design):
                 print(f"\n  {note}")
         elif (beams := len(design.score.scans)) > 1:
             print(f"\n  The worst {min(beams, _SHOWN)} of {beams} beams")

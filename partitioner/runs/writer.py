@@ -236,6 +236,10 @@ class RunWriter:
         figures |= {f"N{n}": count for n, count in enumerate(score.counts, 1)}
         is_known = not np.isnan(worst.efficiency_db)
         figures["efficiency_db"] = worst.efficiency_db if is_known else score.efficiency_db
+        if self.spec.antenna.amplifiers:
+            figures["eirp_dbw"] = evaluator.eirp_dbw(
+                scored.labels, scored.tuned, scored.is_verified
+            )
         figures |= {} if scored.is_verified else {"estimate": 1}
         blobs = (pack_labels(scored.labels), pack_weights(scored.tuned))
         digest = _digest(scored.labels, scored.tuned)
@@ -257,6 +261,7 @@ class RunWriter:
             "complete": snapshot.optimal,
             "stop_reason": snapshot.stop_reason,
             "progress": latest,
+            "start": snapshot.start and [snapshot.start.labels.tolist(), *snapshot.start[1:]],
         }
 
     def _readable_files(self, database: sqlite3.Connection) -> dict[Path, bytes]:

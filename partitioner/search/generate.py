@@ -13,6 +13,7 @@ from partitioner.model.objective import Objective
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.advice import advise
 from partitioner.search.finalise import reserve_last_check
+from partitioner.search.reachable import check_limits
 from partitioner.search.scheduling.monitor import CHECKPOINT_S
 from partitioner.search.spaces import search_space
 from partitioner.search.state.progress import Progress
@@ -71,6 +72,7 @@ def generate_ranked(
             save_at = stop.elapsed + max(CHECKPOINT_S, 2 * (stop.elapsed - last_batch))
 
     space = search_space(prepared)
+    check_limits(prepared)
     sampler = space.sampler(solver, seed, halt)
     progress(now())
     if space.cover:

@@ -5,15 +5,14 @@ import time
 import numpy as np
 
 from beamcore.types import Ints
-from partitioner.cover.proofs.reasons import impossible
 from partitioner.errors import warn
-from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.solution import Solution
 from partitioner.search.advice import advise
 from partitioner.search.annealing.schedule import batching_pays, stages_for
 from partitioner.search.finalise import reserve_last_check, run_and_verify
 from partitioner.search.generate import nothing_found
+from partitioner.search.reachable import check_limits
 from partitioner.search.scheduling.alternation import Alternation
 from partitioner.search.scheduling.long_anneals import LongAnneals
 from partitioner.search.scheduling.monitor import Monitor
@@ -42,7 +41,7 @@ def search(
     is_warm = given is not None or (bool(state.archive.designs) and not in_study)
     if in_study:
         state.chains, state.unfinished = {}, None
-    _check_floor(prepared)
+    check_limits(prepared)
 
     def work() -> None:
         space = monitor.during(lambda: search_space(prepared))
@@ -77,20 +76,6 @@ def search(
     return result
 
 
-def _check_floor(prepared: PreparedProblem) -> None:
-    """Fixed amplitudes that no tiling changes bound the efficiency of all of them."""
-    spec, floor_db = prepared.spec, prepared.spec.objective.bound(EFFICIENCY)
-    is_free = spec.weight_spec.fixed != "taper" or spec.weight_spec.per_beam == "complex"
-    if floor_db == -np.inf or is_free or spec.antenna.taper.is_even or spec.layout.edge == "gaps":
-        return
-    most_db = 10 * np.log10(spec.weights.mean() ** 2 / (spec.weights**2).mean())
-    if floor_db > most_db + 1e-6:
-        raise impossible(
-            f"the taper's own efficiency is {most_db:.3f} dB, below the floor of {floor_db:g} dB",
-            "lower objective.min_efficiency_db, or choose a flatter taper",
-        )
-
-
 def _first_partition(
     prepared: PreparedProblem,
     space: SearchSpace,
@@ -116,7 +101,7 @@ def _first_partition(
     if first is None:
         return None
     state.offer([estimate_record(evaluator, first)])
-    if evaluator.weight_spec or cover is None:
+    if evaluator.weight_spec or cover is None or state.start:
         return first
     if cover.has_gaps:
         cover = cover.with_gap_limit(int((first == 0).sum()))
@@ -145,7 +130,7 @@ def _strategy(
     if prepared.spec.weight_spec:
         return Alternation(start, monitor.state, budget, tiles, monitor.workers.task_s)
     steps = restart_steps(tiles, budget.annealing_s * max(monitor.slots, 1), budget.steps)
-    if steps and not space.is_graded:
+    if steps and not space.is_graded and not monitor.state.start:
         return Restarts(start, monitor.state, budget, steps)
     return LongAnneals(start, monitor.state, budget, tiles, monitor.workers.task_s)
 

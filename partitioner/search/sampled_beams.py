@@ -1,5 +1,6 @@
 """The FFT samples of a problem's beams, built once for all the threads of a process."""
 
+import math
 import threading
 from functools import cached_property
 
@@ -88,7 +89,11 @@ class SampledBeams:
 
         def sampled(geometry: ArrayGeometry, zones: tuple[Zone, ...]) -> Sampling:
             weighting = (
-                ZoneWeighting(antenna, objective, zones, beams, geometry.turn) if zones else None
+                ZoneWeighting(
+                    antenna, objective, zones, beams, geometry.turn, math.prod(aperture.pitches)
+                )
+                if zones
+                else None
             )
             return Sampling(geometry, antenna.hardware, beams, oversampling, weighting)
 

@@ -61,6 +61,9 @@ class SearchSpace(Protocol):
     def annealer(self, halt: Halt) -> Annealer:
         """For one thread."""
 
+    def mended(self, labels: Ints) -> Ints | None:
+        """A valid partition that keeps most of the subarrays of one that is not."""
+
 
 def search_space(prepared: PreparedProblem) -> SearchSpace:
     return FreeFormSpace(prepared) if prepared.spec.layout.free_form else TiledSpace(prepared)
@@ -88,6 +91,12 @@ class TiledSpace:
             return one_by_one
         moves = TileMoves(self._cover)
         return _ByTask(one_by_one, BatchedAnnealer(self._beams, moves, lambda *_: None, halt))
+
+    def mended(self, labels: Ints) -> Ints | None:
+        from partitioner.cover.sampling.mending import mended
+
+        owner = mended(self._cover, labels)
+        return None if owner is None else labels_of(self._cover, owner)
 
 
 class _ByTask(NamedTuple):
@@ -175,10 +184,13 @@ class FreeFormSpace:
         return _FreeFormPartitions(self, seed, halt)
 
     def annealer(self, halt: Halt) -> Annealer:
-        moves = BorderMoves(shapes_of(self.spec.layout, self.room.bounds))
+        moves = BorderMoves(shapes_of(self.spec.layout), self.room.bounds)
         return BatchedAnnealer(
             self._beams, moves, FreeFormSampler(self.spec, self.room, halt).draw, halt
         )
+
+    def mended(self, labels: Ints) -> Ints | None:
+        return FreeFormSampler(self.spec, self.room, lambda: False).mended(labels)
 
 
 class _FreeFormPartitions:

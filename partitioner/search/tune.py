@@ -5,6 +5,7 @@ from partitioner.scoring.figures.weight_limits import broken_weight_limits
 from partitioner.scoring.solution import Solution
 from partitioner.search.advice import warn_of_grating_lobe
 from partitioner.search.finalise import reserve_last_check, run_and_verify
+from partitioner.search.reachable import check_limits
 from partitioner.search.scheduling.monitor import Monitor
 from partitioner.search.scheduling.scheduler import run_tasks
 from partitioner.search.scheduling.strategy import Start
@@ -27,6 +28,8 @@ def as_given(given: Solution) -> list[SolutionRecord]:
 def search_weights(given: Solution, seed: int, monitor: Monitor) -> SolutionRecord:
     state, prepared, labels = monitor.state, given.prepared, given.element_labels
     evaluator, objective = prepared.evaluator, state.objective
+
+    check_limits(prepared)
 
     def work() -> None:
         warn_of_grating_lobe(prepared, labels)

@@ -36,8 +36,18 @@ class ZoneWeighting:
         zones: tuple[Zone, ...],
         beams: Floats,
         turn: Floats,
+        cell_area: float,
     ) -> None:
-        self._antenna, self._objective, self._cases, self._turn = antenna, objective, beams, turn
+        # Of the ideal array, roughly. It only weighs limits in dBi against one another and the
+        # rest.
+        weights = antenna.weights
+        self._directivity = 4 * np.pi * cell_area * weights.sum() ** 2 / (weights @ weights)
+        self._antenna, self._objective, self._beam_rows, self._turn = (
+            antenna,
+            objective,
+            beams,
+            turn,
+        )
         scan, self._zones, self._spacing = antenna.scan, zones, 0.0
         self._scans: Floats = np.zeros((0, 2))
         self._owners = np.zeros((0, 2))
@@ -66,7 +76,7 @@ class ZoneWeighting:
 
     def _moves(self, beam: int) -> tuple[Floats, Floats]:
         """How far the pattern moves for the scans around a beam, and their lobes over its own."""
-        scan, ratio = self._cases[beam, :2], self._cases[beam, 2]
+        scan, ratio = self._beam_rows[beam, :2], self._beam_rows[beam, 2]
         scans = np.vstack([scan, self._scans[(self._owners == scan).all(axis=1)]])
         at_elements, behind = self._antenna.hardware.slopes(scans, ratio)
         peaks, errors = (at_elements + behind) / (2 * np.pi * ratio), (behind**2).sum(axis=1) + 1e-6
@@ -75,7 +85,14 @@ class ZoneWeighting:
     def of_beam(self, beam: int, steps: Floats) -> Weigh:
         """The weight at any u and v along the sampling's axes, for samples this far apart."""
         zones = self._zones
-        weights = [strictness(self._objective, zone.limit_db) for zone in zones]
+        scan, ratio = self._beam_rows[beam, :2].tolist(), self._beam_rows[beam, 2]
+        directivity = (
+            self._directivity * ratio**2 * max(1 - scan[0] ** 2 - scan[1] ** 2, 0.02) ** 0.5
+        )
+        weights = [
+            strictness(self._objective, zone.limit_db) * (directivity if zone.is_absolute else 1)
+            for zone in zones
+        ]
         bounded = [(zone, w) for zone, w in zip(zones, weights) if zone.region.is_bounded]
         cell = np.where(steps > 0, np.maximum(steps, self._spacing), 4.0)
         swept = [self._swept(zone, beam, cell) for zone, _ in bounded]
@@ -86,7 +103,10 @@ class ZoneWeighting:
             inward = np.maximum(np.hypot(u, v), 1)
             seen = np.tensordot(self._turn.T, [u / inward, v / inward], 1)
             for zone, weight in zip(zones, weights):
-                found = np.maximum(found, weight * zone.region.contains(*seen))
+                is_inside = zone.region.about(*scan).contains(*seen)
+                found = np.maximum(
+                    found, weight * is_inside * 10 ** (-zone.added_db(scan, *seen) / 10)
+                )
             for (_, weight), (first, marks) in zip(bounded, swept):
                 at = (
                     np.rint(axis / size).astype(int) - low

@@ -3,10 +3,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
+
 from partitioner.api.problem import Problem
 from partitioner.api.ranking import Ranking, ranking_of
 from partitioner.errors import warn
 from partitioner.runs.reading import read_designs, stored_facts, stored_problem
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.search.state.progress import History
 from partitioner.search.state.records import Snapshot
 from partitioner.support.checks import checked_count, one_of
@@ -38,5 +41,7 @@ def load_run(
     is_complete = facts.get("complete", False)
     reason = facts.get("stop_reason", "complete" if is_complete else None)
     result = Snapshot(designs, optimal=is_complete, stop_reason=reason)
+    if start := facts.get("start"):
+        result.start = ChangeLimit(np.array(start[0]), *start[1:])
     history = History(facts.get("history", ()), facts.get("elapsed_s", 0.0))
     return ranking_of(Problem(prepared), result, facts.get("seed"), history)

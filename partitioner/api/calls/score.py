@@ -10,7 +10,7 @@ from partitioner.api.problem import Problem
 from partitioner.api.score import Score
 from partitioner.api.wrapper import inner
 from partitioner.errors import InputError
-from partitioner.scoring.labels import element_labels
+from partitioner.scoring.reading.partition import element_labels
 from partitioner.support.checks import one_of
 from partitioner.support.threads import worker_count
 

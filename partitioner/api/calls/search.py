@@ -18,12 +18,12 @@ from partitioner.model.parsing.units import seconds
 from partitioner.runs.monitoring import Callback, new_monitor, recording
 from partitioner.runs.writer import RunWriter, open_for_writing
 from partitioner.scoring.prepared import PreparedProblem
-from partitioner.scoring.solution import Solution
 from partitioner.scoring.tiles import Tiles
 from partitioner.scoring.wording.cautions import cautions, cautions_on_result
 from partitioner.search.generate import generate_ranked
 from partitioner.search.optimise import search
 from partitioner.search.scheduling.budget import Budget
+from partitioner.search.starting import read_start
 from partitioner.search.state.progress import History, Progress
 from partitioner.search.state.records import Snapshot
 from partitioner.search.state.stop import Stop
@@ -101,6 +101,7 @@ def optimise(
     workers: int | None = None,
     scheduler: Any = None,
     start: Any = None,
+    max_changes: int | None = None,
     out: Folder | None = None,
     progress: Callback | None = None,
 ) -> Ranking:
@@ -113,7 +114,9 @@ def optimise(
         steps: A budget of annealing steps. With a seed and one worker, it repeats exactly.
         workers: The number of threads. The default is one for each core.
         scheduler: A Dask scheduler's address, or a `distributed.Client`.
-        start: A partition to begin from, in any form that `Design` takes.
+        start: A partition to begin from, in any form that `Design` takes. If it no longer fits
+            the problem, it is mended.
+        max_changes: The most subarrays of the start that a result may lack.
         out: A run folder to make or continue.
         progress: A function that is given a `Progress` several times a second.
 
@@ -131,7 +134,14 @@ def optimise(
     seed, threads = checked_seed(seed), worker_count(workers)
     stop = stop_after(time)
     prepared = inner(problem)
-    first = None if start is None else _valid_start(problem, start)
+    first, change_limit = None, None
+    if max_changes is not None and start is None:
+        raise InputError("--max-changes counts the subarrays of a start; give one with --start")
+    if start is not None:
+        most = None if max_changes is None else checked_count("max_changes", max_changes, 0)
+        first, change_limit = read_start(
+            prepared, inner(start) if isinstance(start, Design) else start, most
+        )
     with (
         stop.on_signals(),
         closing(start_workers(prepared, scheduler, threads, stop)) as pool,
@@ -143,6 +153,14 @@ def optimise(
         if prepared.spec.weight_spec and (stored := monitor.state.archive.designs):
             fix = "it can be tuned only, so choose a new folder"
             _check_tiling(prepared, stored[0].labels, out, fix)
+        if change_limit and any(
+            change_limit.changes(one.labels) > change_limit.most
+            for one in monitor.state.archive.designs
+        ):
+            raise InputError(
+                f"{out}: holds designs that differ more from this start; choose a new folder"
+            )
+        monitor.state.start = change_limit
         result = search(prepared, seed, first, monitor)
         history.record(monitor.progress())
     designs = ranking_of(problem, result, seed, history)
@@ -156,13 +174,6 @@ def start_workers(prepared: PreparedProblem, scheduler: Any, threads: int, stop:
     from partitioner.search.workers.cluster import ClusterWorkers
 
     return ClusterWorkers(prepared.spec, scheduler)
-
-
-def _valid_start(problem: Problem, start: Any) -> Solution:
-    design = inner(Design(problem, start))
-    name = start if isinstance(start, str | os.PathLike) else "the start"
-    _check_tiling(design.prepared, design.element_labels, name, "start from a valid tiling")
-    return design
 
 
 def _check_tiling(prepared: PreparedProblem, labels: Ints, name: Any, fix: str) -> None:

@@ -13,6 +13,7 @@ from beamcore.compile.jit import bundle
 from beamcore.types import Floats, Ints
 from partitioner.cover.matrix.placements import Placements
 from partitioner.model.tiling.rules import GAP, Rule
+from partitioner.model.tiling.tiles import UNLIMITED
 
 # Small tiles that may cover no more than this share of the aperture are fillers.
 _FILLER_SHARE = 0.15
@@ -92,6 +93,20 @@ class Cover:
         exclusive[-1] = 0
         tighter.rules = self.rules._replace(high=high, exclusive=exclusive)
         return tighter
+
+    def keeping(self, labels: Ints, least: int) -> "Cover":
+        """With a first rule that at least so many of these subarrays are in the cover."""
+        found = self.placements.of_subarrays(labels)
+        kept = np.isin(self.pieces.members, found[found >= 0]).sum(axis=1)
+        pairs, classes = distinct_rows(np.column_stack([self.options.classes, kept]))
+        other, rules = copy.copy(self), self.rules
+        other.options = self.options._replace(classes=classes.astype(np.int32))
+        firsts = (least, UNLIMITED, 0.0, float(self.pieces.members.shape[1]), 0, 0)
+        other.rules = Rules(
+            np.column_stack([pairs[:, 1], rules.factors[pairs[:, 0]]]),
+            *(np.append(first, rest) for first, rest in zip(firsts, rules[1:])),
+        )
+        return other
 
     @property
     def unused_counts(self) -> Ints:

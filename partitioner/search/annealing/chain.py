@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.types import Floats, Ints
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.search.state.records import SavedChain, SolutionRecord
 
 _VALID_SHARE = 0.15  # of the steps that should meet the count rules
@@ -115,6 +116,7 @@ class AnnealingTask(NamedTuple):
     steps: float
     is_restart: bool = False  # a whole short anneal, through every stage
     is_batched: bool = False
+    start: ChangeLimit | None = None
 
 
 class AnnealingOutcome(NamedTuple):

@@ -5,6 +5,7 @@ that carries the sources. For each site, a row of floats holds the real and imag
 beam in turn.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -84,7 +85,7 @@ class Radiators:
         self.channels = channels_of(antenna, objective, beams)
         # Sites and samples lie along the grid's own axes, which may be turned from the user's.
         self.positions, self.upright = aperture.positions, aperture.grid_positions
-        self.turn = aperture.turned(np.eye(2))
+        self.turn, self._cell_area = aperture.turned(np.eye(2)), math.prod(aperture.pitches)
         self.full = not objective.figure.metric.at_centres
         self.tapered = objective.figure.metric.tapered
         self.highest_ratio = max(beam.frequency_ratio for beam in beams)
@@ -110,7 +111,7 @@ class Radiators:
 
     def _weighting_of(self, zones: tuple[Zone, ...]) -> ZoneWeighting:
         beams = np.array([(beam.u, beam.v, beam.frequency_ratio) for beam in self.beams])
-        return ZoneWeighting(self.antenna, self.objective, zones, beams, self.turn)
+        return ZoneWeighting(self.antenna, self.objective, zones, beams, self.turn, self._cell_area)
 
     def _window(self, oversampling: float) -> tuple[Floats, Floats, Floats]:
         """The least and the greatest u and v to sample, and the steps."""

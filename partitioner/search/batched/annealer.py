@@ -11,7 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from beamcore.types import Complexes, Ints
+from beamcore.weights import subarray_amplitudes
 from partitioner.cover.sampling.randomness import random_state
+from partitioner.model.limits import EIRP
 from partitioner.scoring.labels import renumber
 from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask, Controls
 from partitioner.search.annealing.schedule import Stage, stage_at
@@ -23,7 +25,13 @@ from partitioner.search.batched.moves import (
     keeps_rules,
     rule_cost_db,
 )
-from partitioner.search.batched.prices import fill_sources, measure_change, new_prices, set_gradient
+from partitioner.search.batched.prices import (
+    fill_sources,
+    measure_change,
+    new_prices,
+    price_the_peak,
+    set_gradient,
+)
 from partitioner.search.batched.schedule import batched_stages
 from partitioner.search.sampled_beams import SampledBeams
 from partitioner.search.state.records import estimate_record
@@ -48,13 +56,26 @@ class BatchedAnnealer:
         self._beams, self._moves, self._draw, self._halt = beams, moves, draw, halt
         self._spec = beams.spec
         self._stage: Stage | None = None
+        spec, amplifiers = self._spec, self._spec.antenna.amplifiers
+        is_limited = spec.objective.for_annealing(spec.weight_spec).bound(EIRP) > -np.inf
+        # Whether the partition sets the power of the strongest amplifier.
+        self._limits_the_peak = bool(
+            is_limited
+            and amplifiers
+            and (
+                not spec.antenna.taper.is_equal_power
+                if amplifiers.at_subarrays
+                else spec.antenna.taper.is_even
+            )
+        )
 
     def run(self, task: AnnealingTask) -> AnnealingOutcome:
         chain, moves = copy.deepcopy(task.chain), self._moves
         seeds, controls = (task.seed, chain.number, chain.slices), chain.controls
-        labels = self._draw(*seeds) if chain.labels is None else chain.labels
-        moves.load(task.fallback if labels is None else labels, random_state(*seeds))
-        controls.multipliers = controls.multipliers or [0.0] * len(moves.low)
+        labels = self._draw(*seeds) if chain.labels is None and not task.start else chain.labels
+        moves.load(task.fallback if labels is None else labels, random_state(*seeds), task.start)
+        if len(controls.multipliers) != len(moves.low):
+            controls.multipliers = [0.0] * len(moves.low)
         rng, stages, clock = (
             np.random.default_rng(seeds),
             batched_stages(self._spec),
@@ -120,6 +141,13 @@ class BatchedAnnealer:
         self, now: Evaluation, controls: Controls, heat: float, rng: np.random.Generator
     ) -> Evaluation:
         moves, curvatures = self._moves, min(controls.curvature_scale, _MOST_SCALE) * now.curvatures
+        if self._limits_the_peak and (amplifiers := self._spec.antenna.amplifiers):
+            amplitudes = self._spec.antenna.taper.amplitudes(moves.labels)
+            powers = subarray_amplitudes(moves.labels, amplitudes) ** 2
+            powers *= np.bincount(moves.labels)[1:] if amplifiers.at_subarrays else 1
+            price_the_peak(
+                self._prices, powers, amplifiers.at_subarrays, controls.limit_multipliers[-1]
+            )
         count = set_gradient(self._prices, moves.labels, now.sources, now.gradient, curvatures)
         temperature, multipliers = heat / count, np.array(controls.multipliers)
         batch = Batch(

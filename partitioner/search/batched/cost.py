@@ -10,10 +10,11 @@ from beamcore.synthesis.cost import DB
 from beamcore.synthesis.differences import Channel
 from beamcore.synthesis.sampling import Sampling, Sidelobes, waves
 from beamcore.types import Complexes, Floats, Ints
-from partitioner.model.limits import EFFICIENCY, GAIN_LOSS
+from partitioner.model.limits import EFFICIENCY, EIRP, GAIN_LOSS
 from partitioner.model.objective import Objective
 from partitioner.model.specification import Specification
 
+_UNSEEN_DB = 0.02  # by which the EIRP may be lower between the sampled beams
 _LIMIT_SOFTNESS_DB = 0.03  # beams this near to the worst share in a limit's gradient
 
 
@@ -57,9 +58,7 @@ class PatternCost:
             assert own
             peaks = waves(2 * np.pi * np.outer([1, -1], difference.split), difference.positions)
             self._channels.append((Sidelobes(own, own.geometry.main_lobe), peaks))
-        # Free weights meet an efficiency floor themselves.
-        objective = spec.objective.without(EFFICIENCY) if spec.weight_spec else spec.objective
-        self._floors = field_floors(objective, spec, beams)
+        self._floors = field_floors(spec.objective.for_annealing(spec.weight_spec), spec, beams)
         squints = 2 * np.pi * beams[:, :2] * beams[:, 2:] - sampling.slopes
         self._to_commanded = waves(squints, geometry.positions) if self._floors else np.zeros(0)
 
@@ -128,4 +127,7 @@ def field_floors(
         floors.append(lambda w, _: each * w.sum() ** 2 * 10 ** (-loss_db / 10))
     if (efficiency_db := objective.bound(EFFICIENCY)) > -np.inf:
         floors.append(lambda w, _: each * len(w) * (w @ w) * 10 ** (efficiency_db / 10))
+    if (least_dbw := objective.bound(EIRP)) > -np.inf and (amplifiers := spec.antenna.amplifiers):
+        needed = 10 ** ((least_dbw + _UNSEEN_DB - spec.antenna.eirp_scales_dbw(beams)) / 10)
+        floors.append(lambda w, labels: needed * amplifiers.powers(w, labels).max())
     return floors

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from beamcore.types import Floats, Ints
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.search.batched.prices import Prices
 
 
@@ -29,7 +30,8 @@ class Moves(Protocol):
     @property
     def sums(self) -> Ints: ...
 
-    def load(self, labels: Ints, rng: Ints) -> None: ...
+    def load(self, labels: Ints, rng: Ints, start: ChangeLimit | None = None) -> None:
+        """A `start` adds a rule on the number of its subarrays that are kept."""
 
     def make(self, prices: Prices, count: int, batch: Batch) -> int:
         """Returns the moves accepted. `count` is the number of subarrays."""

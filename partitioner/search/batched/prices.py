@@ -19,6 +19,7 @@ from beamcore.types import Complexes, Floats, Ints
 
 # A row holds these, and then a real and an imaginary part for each beam of each channel.
 SIZE, WEIGHT, _X, _Y, _SQUARES, _MATCH_X, _MATCH_Y, _PRESENT = range(LANES)
+PEAK_ORDER = 16  # of the smooth maximum of the amplifiers' powers
 SPARE_LABELS = 1024  # for the subarrays that one batch may add
 _TURNS = np.linspace(1e-6, 0.5, 200)
 _COSINE = tuple(np.polyfit(_TURNS**2, np.cos(2 * np.pi * _TURNS), 5).tolist())
@@ -58,6 +59,9 @@ def new_prices(
         has_differences=bool,
         by_sign=bool,
         phase_states=float,
+        at_subarrays=bool,  # the amplifiers are
+        peak_price=float,  # in dB, of the strongest one
+        inverse_peak=float,  # of its power
     )
     settings.is_even, settings.is_equal_power = taper.is_even, taper.is_equal_power
     settings.is_pulled, settings.phase_states = is_pulled and not taper.is_even, phase_states
@@ -79,6 +83,13 @@ def new_prices(
     return Prices(
         rows, element_waves, sums, np.zeros(labels), turns, channels, np.zeros(3), numbers, settings
     )
+
+
+def price_the_peak(prices: Prices, powers: Floats, at_subarrays: bool, multiplier: float) -> None:
+    """Charge `multiplier` dB for each dB by which the strongest of these amplifiers rises."""
+    settings, shares = prices.settings, powers / powers.max()
+    settings.at_subarrays, settings.inverse_peak = at_subarrays, 1 / powers.max()
+    settings.peak_price = multiplier * 10 / math.log(10) / PEAK_ORDER / (shares**PEAK_ORDER).sum()
 
 
 @inline
@@ -143,7 +154,18 @@ def price_of(prices: Prices, sums: Floats, row: int) -> float:
         linear += cos * load(sums, start + lane) + sin * load(sums, start + lanes + lane)
     h = prices.curvatures
     curvature = h[0] * gains[0] ** 2 + h[1] * gains[1] ** 2 + h[2] * gains[2] ** 2
-    return total(linear) + curvature * sums[row, _SQUARES] - sums[row, _PRESENT]
+    price, settings = (
+        total(linear) + curvature * sums[row, _SQUARES] - sums[row, _PRESENT],
+        prices.settings,
+    )
+    if settings.peak_price:
+        share = (
+            gains[0] ** 2
+            * (sums[row, _SQUARES] if settings.at_subarrays else 1.0)
+            * settings.inverse_peak
+        )
+        price += settings.peak_price * min(share, 2.0) ** PEAK_ORDER
+    return price
 
 
 @inline

@@ -30,8 +30,8 @@ class Shapes(NamedTuple):
     images: Ints  # (group, N): where the symmetry takes each element, the identity first
     size_prices: Floats  # infinite for a size that is not allowed, as the last is
     max_span: float
-    fewest: int
-    most: int
+    keys: Floats  # for each element; their sum tells one subarray from another
+    start_keys: Floats  # of the start's subarrays, in order; none if changes are not counted
 
 
 @bundle
@@ -47,6 +47,9 @@ class Borders(NamedTuple):
     touched: Ints  # the labels that change
     trial_sums: Floats  # a row for each of those
     trial_prices: Floats
+    trial_keys: Floats
+    subarray_keys: Floats  # for each label
+    sums: Ints  # of the two rules: the subarrays, and those of them that are the start's
     rng: Ints
     state: Any  # a record
 
@@ -240,14 +243,46 @@ def _row_for(prices: Prices, work: Borders, label: int) -> int:
         clear_row(prices.sums, label)
         prices.of_subarrays[label] = 0
     copy_row(work.trial_sums, row, prices.sums, label)
+    work.trial_keys[row] = work.subarray_keys[label] if _size(prices, label) else 0.0
     return row
 
 
 @inline
-def _count_price(shapes: Shapes, count: int, multiplier: float, stiffness: float) -> float:
-    """With a price, the number is held at its bound from both sides, as in `held_bounds`."""
-    fewest = shapes.most if multiplier > 0 else shapes.fewest
-    return multiplier * count + stiffness * max(count - shapes.most, fewest - count, 0) ** 2
+def _rule_price(work: Borders, rules: Floats, rule: int, added: int) -> float:
+    """Of a change in a sum. A rule's row holds its bounds, its multiplier and its stiffness."""
+    low, high, multiplier, stiffness = (
+        rules[rule, 0],
+        rules[rule, 1],
+        rules[rule, 2],
+        rules[rule, 3],
+    )
+    before, after = work.sums[rule], work.sums[rule] + added
+    squares = max(after - high, low - after, 0) ** 2 - max(before - high, low - before, 0) ** 2
+    return multiplier * added + stiffness * squares
+
+
+@inline
+def _is_of_start(shapes: Shapes, key: float) -> int:
+    first, last = 0, len(shapes.start_keys) - 1
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if shapes.start_keys[middle] < key else (first, middle)
+    return int(shapes.start_keys[first] == key)
+
+
+@inline
+def _restored(shapes: Shapes, prices: Prices, work: Borders, count: int) -> int:
+    """How many more of the start's subarrays there are after the move."""
+    restored = 0
+    for row in range(work.state.touched):
+        restored -= _is_of_start(shapes, work.trial_keys[row])
+    for n in range(count):
+        key = shapes.keys[work.movers[0, n]]
+        work.trial_keys[_row_for(prices, work, work.movers[1, n])] += key
+        work.trial_keys[_row_for(prices, work, work.movers[2, n])] -= key
+    for row in range(work.state.touched):
+        restored += _is_of_start(shapes, work.trial_keys[row])
+    return restored
 
 
 @inline
@@ -297,7 +332,10 @@ def _make_if_sound(shapes: Shapes, prices: Prices, work: Borders, count: int) ->
     for row in range(work.state.touched):
         label = work.touched[row]
         copy_row(prices.sums, label, work.trial_sums, row)
-        prices.of_subarrays[label] = work.trial_prices[row]
+        prices.of_subarrays[label], work.subarray_keys[label] = (
+            work.trial_prices[row],
+            work.trial_keys[row],
+        )
         work.state.highest = max(work.state.highest, label)
     return True
 
@@ -308,8 +346,7 @@ def move_borders(
     prices: Prices,
     work: Borders,
     temperature: float,
-    multiplier: float,
-    stiffness: float,
+    rules: Floats,
     most_accepted: int,
     most_proposed: int,
 ) -> int:
@@ -323,10 +360,14 @@ def move_borders(
         if count == 0:
             continue
         change, added = _price_move(shapes, prices, work, count)
-        if added:
-            change += _count_price(shapes, state.count + added, multiplier, stiffness)
-            change -= _count_price(shapes, state.count, multiplier, stiffness)
+        restored = _restored(shapes, prices, work, count) if len(shapes.start_keys) else 0
+        change += _rule_price(work, rules, 0, added) if added else 0.0
+        change += _rule_price(work, rules, 1, restored) if restored else 0.0
         passes = change < 12 * temperature and change < -temperature * math.log(uniform(work.rng))
         if passes and _make_if_sound(shapes, prices, work, count):
-            state.count, accepted = state.count + added, accepted + 1
+            work.sums[0], work.sums[1], accepted = (
+                work.sums[0] + added,
+                work.sums[1] + restored,
+                accepted + 1,
+            )
     return accepted

@@ -5,14 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from beamcore.types import Ints
+from partitioner.cover.matrix.placements import Placements
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.model.specification import Specification
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.scoring.labels import renumber
+from partitioner.scoring.tiles import Tiles
 from partitioner.search.batched.grading import ScatteredPower, grading_weights
 from partitioner.search.batched.moves import Batch, keeps_rules
 from partitioner.search.freeform.feasibility import Room
 from partitioner.search.freeform.moves import BorderMoves, shapes_of
 
+_KEEPING_PRICE = 0.8  # for each subarray of a start that is lost, where a misfit cell costs 1
 _GRADING_BATCHES, _MENDING_BATCHES = 50, 3000
 
 
@@ -21,8 +25,8 @@ class FreeFormSampler:
 
     def __init__(self, spec: Specification, room: Room, halt: Callable[[], bool]) -> None:
         self._spec, self._room, self._halt = spec, room, halt
-        self._shapes = shapes_of(spec.layout, room.bounds)
-        self._moves, most = BorderMoves(self._shapes), room.bounds[1]
+        self._shapes = shapes_of(spec.layout)
+        self._moves, most = BorderMoves(self._shapes, room.bounds), room.bounds[1]
         is_allowed = self._shapes.size_prices == 0
         sizes, allowed = np.arange(len(is_allowed)), np.flatnonzero(is_allowed)[1:]
         # How many cells each size is from an allowed one.
@@ -41,7 +45,7 @@ class FreeFormSampler:
         for done in np.linspace(0, 1, _GRADING_BATCHES):
             if self._halt():
                 return None
-            moves.shapes = self._shapes._replace(
+            moves.shapes = moves.shapes._replace(
                 size_prices=(4 * done**2 + 1e-3) * price * self._misfits
             )
             heat = (0.25 - 0.2 * done) * price
@@ -49,13 +53,31 @@ class FreeFormSampler:
             price = min(price * float(np.clip(moves.sums[0] / most, 0.6, 2.5)) ** 1.2, 1e3)
         return self._mended(price)
 
+    def mended(self, labels: Ints) -> Ints | None:
+        """A valid partition like one that breaks some rules. Its unsound subarrays are regrown."""
+        layout, used, own = self._spec.layout, self._room.is_used, np.arange(len(labels))
+        tiles = Tiles(Placements(layout), labels := renumber(labels * used))
+        is_unsound = np.any(
+            [fault for _, fault in list(tiles.free_form_faults().items())[1:]], axis=0
+        )
+        is_unsound |= np.bincount(labels)[1:] >= len(self._misfits) - 1
+        is_unsound |= False if tiles.panels is None else tiles.panels < 0
+        for image in self._shapes.images:
+            is_unsound |= ~ChangeLimit(labels[image], 0, 0).kept(labels)
+        sound = np.where(np.append(True, is_unsound)[labels], 0, labels)
+        start = ChangeLimit(sound, 0, 0)
+        self._moves.load(
+            renumber(np.where(sound, sound, len(own) + own) * used), random_state(0), start
+        )
+        return self._mended(10.0)
+
     def _mended(self, price: float) -> Ints | None:
         """Let the cells that are too many or too few wander, until they meet."""
         moves, weights = self._moves, self._spec.weights
-        moves.shapes = self._shapes._replace(size_prices=self._misfits)
+        moves.shapes = moves.shapes._replace(size_prices=self._misfits)
         first, second = self._spec.layout.mesh.pairs
         for batch in range(_MENDING_BATCHES):
-            labels = moves.labels
+            labels, moves.low[1:] = moves.labels, 0
             is_wrong = (self._misfits[np.bincount(labels).clip(0, len(self._misfits) - 1)] > 0) | (
                 np.bincount(labels, weights) <= 0
             )
@@ -72,11 +94,17 @@ class FreeFormSampler:
                 centres=np.flatnonzero(is_wrong if is_local else labels)
             )
             scale = 0.5 / price / (1 + batch / 30)
+            multipliers = np.array([scale * price])
+            if (
+                len(moves.low) > 1
+            ):  # in a start, the count may settle anywhere, and changes are dear
+                multipliers, moves.low[1] = (
+                    np.array([0, -_KEEPING_PRICE * 0.98**batch]),
+                    moves.sums[1],
+                )
             self._scatter.make(
                 moves,
-                Batch(
-                    0.1 + 0.1 * batch / _MENDING_BATCHES, np.array([scale * price]), 0.7, sweeps=4.0
-                ),
+                Batch(0.1 + 0.1 * batch / _MENDING_BATCHES, multipliers, 0.7, sweeps=4.0),
                 scale,
             )
         return None

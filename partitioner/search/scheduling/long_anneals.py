@@ -96,7 +96,7 @@ class LongAnneals(Strategy):
     def _takes_batches(self, anneal: Anneal) -> bool:
         if anneal in self._trials:
             return anneal is self._trials[0]
-        return self._trial_levels_db[True] <= self._trial_levels_db[False]
+        return self._trial_levels_db[True] < self._trial_levels_db[False]
 
     def collect(self, number: int, task: Task, outcome: Result | None) -> None:
         super().collect(number, task, outcome)

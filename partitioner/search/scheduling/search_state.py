@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from partitioner.model.limits import Worst
 from partitioner.model.specification import Specification
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.search.annealing.chain import Chain, restored
 from partitioner.search.state.archive import Archive
 from partitioner.search.state.records import Snapshot, SolutionRecord
@@ -22,11 +23,14 @@ class SearchState:
         self.optimal = False  # every tiling has been tried
         self.nearest: Worst | None = None  # to the objective's limits
         self.valid_after_start = 0
+        self.start: ChangeLimit | None = None
 
     def offer(self, designs: Iterable[SolutionRecord]) -> int:
         """Keep the best of those within the limits. Returns how many were."""
         admitted = 0
         for design in designs:
+            if self.start and self.start.changes(design.labels) > self.start.most:
+                continue
             self.note(design.worst)
             if self.objective.admits(design.worst):
                 self._keep(design)
@@ -48,4 +52,6 @@ class SearchState:
 
     def snapshot(self) -> Snapshot:
         chains = [saved for chain in self.chains.values() if (saved := chain.saved())]
-        return Snapshot(list(self.archive.designs), chains, self.unfinished, self.optimal)
+        return Snapshot(
+            list(self.archive.designs), chains, self.unfinished, self.optimal, start=self.start
+        )

@@ -46,7 +46,9 @@ class Strategy:
         start, pace = self.start, self.budget.pace(anneal, task_s)
         if chain.number == 0:
             self.state.unfinished = (pace[0], self.budget.seconds_left(anneal))
-        return AnnealingTask(chain, start.seed, start.labels, *pace, False, start.is_batched)
+        return AnnealingTask(
+            chain, start.seed, start.labels, *pace, False, start.is_batched, self.state.start
+        )
 
     def chain(self, number: int) -> Chain:
         """A late joiner takes up the leader's state, since the anneal has already cooled."""

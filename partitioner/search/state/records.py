@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from beamcore.types import Ints
 from beamcore.weights import Weights
 from partitioner.model.limits import Worst
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.scoring.evaluator import Evaluator
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.scoring.solution import Solution
@@ -49,3 +50,4 @@ class Snapshot:
     unfinished: tuple[float, float] | None = None  # an anneal's position, and its seconds left
     optimal: bool = False  # every tiling was tried, of those with no more gaps than the first
     stop_reason: str | None = None  # once the search has ended
+    start: ChangeLimit | None = None

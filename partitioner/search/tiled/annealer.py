@@ -12,6 +12,7 @@ from partitioner.cover.matrix.labelling import labels_of
 from partitioner.cover.sampling import repair, windows
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.cover.sampling.sampler import TilingSampler
+from partitioner.model.limits import FEED
 from partitioner.search.annealing import field
 from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask, Chain, Controls
 from partitioner.search.annealing.sampling import Spectrum
@@ -35,7 +36,7 @@ class TiledAnnealer:
     def __init__(self, tables: TiledTables, halt: Callable[[], bool]) -> None:
         self.tables, self.halt = tables, halt
         self.cover, self.evaluator = tables.prepared.cover, tables.prepared.evaluator
-        self.windows = windows.new_windows(self.cover)
+        self.windows, self._is_bounded = windows.new_windows(self.cover), False
         self._entered: tuple[Stage, moves.Workspace] | None = None
 
     @cached_property
@@ -74,6 +75,8 @@ class TiledAnnealer:
         if chain.controls == Controls():
             chain.controls.scale_to(int(task.fallback.max()))
         tiling = self._starting_tiling(chain, task)
+        if len(chain.controls.multipliers) != len(self.cover.rules.low):
+            chain.controls.multipliers = []
         stages = stages_for(self.tables.prepared.spec, task.is_restart, task.is_batched)
         stage = stage_at(task.position, stages)[0]
         work = self.enter(stage, tiling)
@@ -110,10 +113,13 @@ class TiledAnnealer:
         return AnnealingOutcome(chain, taken, scored)
 
     def _starting_tiling(self, chain: Chain, task: AnnealingTask) -> repair.Tiling:
+        if task.start and not self._is_bounded:  # every task of a search has the same start
+            self.cover = self.cover.keeping(task.start.labels, task.start.count - task.start.most)
+            self._is_bounded, self._entered = True, None
         if self.cover.has_gaps:
             self.cover = self.cover.with_gap_limit(int((task.fallback == 0).sum()))
         seeds, owner = (task.seed, chain.number, chain.slices), None
-        if chain.labels is None and not self.cover.has_gaps:
+        if chain.labels is None and not (self.cover.has_gaps or task.start):
             owner = self.sampler.draw(*seeds)
         if owner is None:
             owner = self.cover.owner_from_labels(
@@ -168,8 +174,11 @@ class TiledAnnealer:
         affordable = min(
             max(1, taken * beams // (400 * len(self.evaluator.estimated_rows))), _MOST_RESCORED
         )
+        is_grouped = self.evaluator.objective.bound(FEED) < np.inf
         is_huge = self._entered is not None and self._entered[0].is_batched
-        owners: list[Ints] = work.kept.best_first()[: 1 if is_huge else affordable]
+        owners: list[Ints] = work.kept.best_first()[
+            : 1 if is_huge else min(affordable, 2) if is_grouped else affordable
+        ]
         if not owners and ((rules.low <= tiling.sums) & (tiling.sums <= rules.high)).all():
             owners = [tiling.owner]
         scored: list[SolutionRecord] = []

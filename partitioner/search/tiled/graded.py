@@ -13,6 +13,7 @@ from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.model.specification import Specification
 from partitioner.model.tiling.tiles import UNLIMITED
+from partitioner.scoring.changes import ChangeLimit
 from partitioner.search.batched.grading import ScatteredPower, grading_weights
 from partitioner.search.batched.moves import Batch, adapted_multipliers, held_bounds, keeps_rules
 from partitioner.search.batched.prices import Prices
@@ -71,10 +72,11 @@ class TileMoves:
     def sums(self) -> Ints:
         return self._tiling.sums
 
-    def load(self, labels: Ints, rng: Ints) -> None:
-        if self._cover.has_gaps:
-            self._cover = self._whole_cover.with_gap_limit(int((labels == 0).sum()))
-            self.high = self._cover.rules.high
+    def load(self, labels: Ints, rng: Ints, start: ChangeLimit | None = None) -> None:
+        cover = self._whole_cover
+        cover = cover.keeping(start.labels, start.count - start.most) if start else cover
+        self._cover = cover.with_gap_limit(int((labels == 0).sum())) if cover.has_gaps else cover
+        self.low, self.high = self._cover.rules.low, self._cover.rules.high
         self._tiling = repair.new_tiling(self._cover, self._cover.owner_from_labels(labels), rng)
         self.labels: Ints = labels.astype(np.int32)
 

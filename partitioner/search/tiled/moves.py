@@ -12,7 +12,7 @@ from partitioner.cover.matrix.options import Cover
 from partitioner.cover.sampling.fillings import MOST_OPTIONS
 from partitioner.search.annealing.field import Change, Field, group_by_row, new_change
 from partitioner.search.annealing.sampling import Grid
-from partitioner.search.tiled.footprints import Footprints
+from partitioner.search.tiled.footprints import PEAK_ORDER, Footprints
 
 NOISE = 4096
 _KEPT = 32
@@ -148,12 +148,12 @@ def excess_db(footprints: Footprints, totals: Complexes) -> float:
     """How far a tiling with these totals is past the objective's limits."""
     if not len(totals):
         return 0.0
-    weakest = np.inf
-    for beam in range(len(totals) - 1):
-        weakest = min(weakest, abs(totals[beam]))
     for_efficiency = math.sqrt(footprints.least_efficiency * max(totals[-1].imag, 0.0))
-    needed = max(footprints.least_gain * totals[-1].real, for_efficiency)
-    return max(0.0, 20 * math.log10(needed / (weakest + 1e-20) + 1e-20))
+    needed, worst = max(footprints.least_gain * totals[-1].real, for_efficiency), 1e-20
+    share = totals[-2].real ** (0.5 / PEAK_ORDER) if totals[-2].real > 0 else 1.0
+    for beam, for_eirp in enumerate(footprints.eirp_fields):
+        worst = max(worst, max(needed, share * for_eirp) / (abs(totals[beam]) + 1e-20))
+    return max(0.0, 20 * math.log10(worst))
 
 
 @kernel

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from beamcore.types import Floats, Ints
-from partitioner.model.limits import EFFICIENCY
 from partitioner.scoring.prepared import PreparedProblem
 from partitioner.search.annealing.sampling import Grid, Radiators, Spectrum, channels_of
 from partitioner.search.annealing.schedule import Stage
@@ -40,8 +39,7 @@ class TiledTables:
         alike = [known[:2] for known in self._grids.values() if known[0].beams == beams]
         if len(beams) * beam_bytes > _MOST_TABLE_BYTES / 10:
             self._grids.clear()
-        # Free weights meet an efficiency floor themselves.
-        objective = spec.objective.without(EFFICIENCY) if spec.weight_spec else spec.objective
+        objective = spec.objective.for_annealing(spec.weight_spec)
         if alike:
             return alike[0]
         channels = channels_of(spec.antenna, objective, beams)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from beamcore.synthesis.noise import rounding_error
+from beamcore.synthesis.noise import delay_error, rounding_error
+from beamcore.synthesis.part_feeds import PartFeeds
 from beamcore.synthesis.sampling import Mapper
-from beamcore.synthesis.tuner import MOST_WIDENING_DB, Minimisation, Tuner
+from beamcore.synthesis.tuner import MOST_WIDENING_DB, Minimisation, Tuner, TuningLimits
 from beamcore.synthesis.unknowns import Unknowns
 from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
-from partitioner.model.limits import EFFICIENCY, GAIN_LOSS, NULL_DEPTH, Worst
+from partitioner.model.limits import EFFICIENCY, EIRP, GAIN_LOSS, NULL_DEPTH, Worst
 from partitioner.scoring.figures.weight_limits import WIDEST, widening
 from partitioner.scoring.solution import Solution
 from partitioner.scoring.worst_case.exploration import highest_apart
@@ -44,20 +45,34 @@ class PartitionTuner:
         self.taper = Solution(tables.prepared, labels).weights
         objective, self._plain = spec.objective, Solution(tables.prepared, labels)
         self.floor_db = objective.bound(EFFICIENCY)
-        if self.floor_db == -np.inf:
+        if objective.keeps_taper_efficiency:
             self.floor_db = self.evaluator.estimate(labels[None])[0].efficiency_db
         aimed_null_db = self._null_db = objective.bound(NULL_DEPTH)
         if self._null_db == np.inf and spec.antenna.differences:
             aimed_null_db = max(_USUAL_NULL_DB, max(self.evaluator.nulls(labels, None))[0])
             is_rounded = bool(spec.antenna.hardware.phase_bits or spec.weight_spec.step_db)
             self._null_db = aimed_null_db + _ROUNDED_NULL_SLACK_DB * is_rounded
-        self.unknowns = Unknowns(
-            spec.weight_spec, labels, self.taper, tables.ties(labels), tables.terms
+        unknowns = (spec.weight_spec, labels, self.taper, tables.ties(labels), tables.terms)
+        is_by_part = spec.weight_spec.fixed == "parts"
+        self.unknowns = (
+            PartFeeds(*unknowns, tables.part_cells(self._plain))
+            if is_by_part
+            else Unknowns(*unknowns)
         )
         is_listed = spec.antenna.scan.listed is not None
         self._error = 0.0 if is_listed else rounding_error(spec.antenna.hardware, spec.weight_spec)
-        limits = (self.floor_db, objective.bound(GAIN_LOSS), aimed_null_db)
-        self.tuner = Tuner(labels, self.taper, self.unknowns, tables.half_widths, *limits, threads)
+        self._error = float(
+            np.hypot(self._error, delay_error(spec.antenna.hardware, spec.antenna.frequency_ratios))
+        )
+        limits = TuningLimits(self.floor_db, objective.bound(GAIN_LOSS), aimed_null_db)
+        if (least_dbw := objective.bound(EIRP)) > -np.inf and (
+            amplifiers := spec.antenna.amplifiers
+        ):
+            limits = limits._replace(
+                eirp_fields_db=lambda beams: least_dbw - spec.antenna.eirp_scales_dbw(beams),
+                has_subarray_amplifiers=amplifiers.at_subarrays,
+            )
+        self.tuner = Tuner(labels, self.taper, self.unknowns, tables.half_widths, limits, threads)
 
     def advance(self, task: TuningTask, halt: Callable[[], bool]) -> TuningOutcome:
         tuning, tuner, clock = task.tuning, self.tuner, Stop(task.seconds)
@@ -133,7 +148,7 @@ class PartitionTuner:
 
     def _against_limits(
         self, built: Weights, worst: Worst, widening_db: float
-    ) -> tuple[bool, tuple[float, float, float, float], Worst]:
+    ) -> tuple[bool, tuple[float, float, float, float, float], Worst]:
         """Whether weights keep every limit, how far they miss each, and the figures that say so."""
         evaluator, spare_db = self.evaluator, _JUMP_MARGIN_DB * self.evaluator.level_jumps
         is_near = evaluator.objective.excess_db(worst) > -0.5 and evaluator.objective.admits(worst)
@@ -144,7 +159,8 @@ class PartitionTuner:
         shallow_db = -np.inf
         if evaluator.antenna.differences:
             shallow_db = max(evaluator.nulls(self.labels, built))[0] - self._null_db
-        is_within = max(short_db, over_db) <= spare_db / 2 and shallow_db <= 0
+        weak_db = evaluator.objective.bound(EIRP) + spare_db - np.nan_to_num(worst.eirp_dbw)
+        is_within = max(short_db, over_db, weak_db) <= spare_db / 2 and shallow_db <= 0
         if built.trims and is_within and widening_db <= MOST_WIDENING_DB:
             # Phases can turn or skew a beam, which its levels at two fixed points do not show.
             design = Solution(self.tables.prepared, self.labels, built)
@@ -154,4 +170,4 @@ class PartitionTuner:
             )
             widening_db = max(widening_db, MOST_WIDENING_DB * (ratio - 1) / (WIDEST - 1))
         is_within &= widening_db <= MOST_WIDENING_DB
-        return is_within, (short_db, over_db, widening_db, shallow_db), worst
+        return is_within, (short_db, over_db, widening_db, weak_db, shallow_db), worst

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from beamcore import Pattern, beamwidths_deg
 from beamcore.synthesis.differences import Channel
@@ -11,6 +12,7 @@ from beamcore.synthesis.unknowns import Terms, polynomial_terms, table_terms
 from beamcore.types import Floats, Ints
 from partitioner.scoring.labels import is_symmetric
 from partitioner.scoring.prepared import PreparedProblem
+from partitioner.scoring.solution import Solution
 from partitioner.scoring.worst_case.exploration import even_points
 from partitioner.search.sampled_beams import SampledBeams
 from partitioner.search.tuning.stages import TUNING_STAGES, TuningStage
@@ -49,9 +51,22 @@ class TuningTables:
         images = self.spec.layout.symmetry_images
         if images is None:
             images = np.arange(len(labels))[None]
-        if self.spec.weight_spec.fixed != "subarrays":
+        if self.spec.weight_spec.fixed not in ("subarrays", "parts"):
             return images.min(axis=0)
         return labels[images].min(axis=0) if is_symmetric(labels, images) else labels
+
+    def part_cells(self, design: Solution) -> Ints:
+        """A number for each element, the same for one cell of one part, and for its mirror
+        images."""
+        from scipy.sparse.csgraph import connected_components
+
+        cells, images = design.tiles.part_cells, self.spec.layout.symmetry_images
+        if images is None or not is_symmetric(design.element_labels, images):
+            return cells
+        links = (np.ones(images.size), (np.tile(cells, len(images)), cells[images].ravel()))
+        return connected_components(sparse.coo_array(links, (cells.max() + 1,) * 2), False)[1][
+            cells
+        ]
 
     def _scans(self, density: int) -> Floats:
         antenna = self.spec.antenna

@@ -51,7 +51,13 @@ def _plainer(tables: dict[str, Any]) -> dict[str, Any]:
     aim = {key: aim[key] for key in aim.keys() & {"rank_by", "difference_limit_db"}}
     if isinstance(beam.get("element"), dict) and "cos_power" not in beam["element"]:
         beam = beam | {"element": "cos"}
-    return tables | {"weights": None, "objective": aim, "beam": beam}
+    return tables | {
+        "weights": None,
+        "transmit": None,
+        "chips": None,
+        "objective": aim,
+        "beam": beam,
+    }
 
 
 def run_trial_search(
