@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from beamcore import Beam
-from partitioner.exports.beams import attenuator_settings, hardware_settings
+from partitioner.exports.beams import attenuator_settings, chip_columns, hardware_settings
 from partitioner.scoring.arrays import difference_arrays
 from partitioner.scoring.solution import Solution
 from partitioner.support.writing import csv_bytes
@@ -53,4 +53,5 @@ def _settings(design: Solution, number: int, beam: Beam) -> dict[str, Any]:
         | {name: values for name, values in behind.items() if name.startswith("delay")}
         | difference_arrays(design)
         | attenuator_settings(design, beam)
+        | chip_columns(design)
     )

@@ -4,6 +4,7 @@ import io
 import re
 from typing import Any
 
+import numpy as np
 from ezdxf import colors, units, zoom
 from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new
@@ -39,6 +40,7 @@ def dxf_bytes(design: Solution, numbers: bool = False) -> bytes:
             document.layers.add(layer)
         for point in (points * scale).tolist():
             space.add_point(point, dxfattribs={"layer": layer})
+    _add_chips_and_changes(document, design, scale)
     if numbers:
         document.layers.add("NUMBERS")
         height = 0.35 * min(design.spec.aperture.pitches) * scale
@@ -57,6 +59,35 @@ def dxf_bytes(design: Solution, numbers: bool = False) -> bytes:
     text = io.StringIO()
     document.write(text)
     return text.getvalue().encode()
+
+
+def _add_chips_and_changes(document: Any, design: Solution, scale: float) -> None:
+    space = document.modelspace()
+    if chips := design.chips:
+        for layer in ("CHIPS", "FEEDS"):
+            document.layers.add(layer)
+        corners = (
+            np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * min(design.spec.aperture.pitches) / 3
+        )
+        for place in chips.positions:
+            space.add_lwpolyline(
+                ((place + corners) * scale).tolist(), close=True, dxfattribs={"layer": "CHIPS"}
+            )
+        for ends in (
+            np.stack([chips.positions[chips.of_subarrays], design.phase_centres], 1) * scale
+        ):
+            space.add_line(*ends.tolist(), dxfattribs={"layer": "FEEDS"})
+    if (changed := design.changed) is not None:
+        document.layers.add("CHANGED")
+        for loop in (
+            loop
+            for shape, is_new in zip(outlines(design), changed)
+            if is_new
+            for loop in shape.loops
+        ):
+            hatch = space.add_hatch(dxfattribs={"layer": "CHANGED"})
+            hatch.set_pattern_fill("ANSI31", scale=min(design.spec.aperture.pitches) * scale / 8)
+            hatch.paths.add_polyline_path((loop * scale).tolist())
 
 
 def _add_legend(document: Any, legend: Legend, corner: Floats, height: float) -> float:

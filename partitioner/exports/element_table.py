@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 
 from beamcore import Beam
-from partitioner.exports.beams import attenuator_settings, exported_beams, hardware_settings
+from partitioner.exports.beams import (
+    attenuator_settings,
+    chip_columns,
+    exported_beams,
+    hardware_settings,
+)
 from partitioner.readers.weights import weight_arrays
 from partitioner.scoring.arrays import difference_arrays
 from partitioner.scoring.solution import Solution
@@ -37,6 +42,7 @@ def table_bytes(design: Solution) -> bytes:
     if spec.layout.panels is not None:
         columns["panel"] = spec.layout.panels
     columns |= {name: np.append(0, d)[labels] for name, d in difference_arrays(design).items()}
+    columns |= {name: np.append(0, part)[labels] for name, part in chip_columns(design).items()}
     values = [
         (column.round(10) + 0.0 if column.dtype.kind == "f" else column).tolist()
         for column in map(spec.aperture.to_list, columns.values())

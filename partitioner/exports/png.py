@@ -4,7 +4,7 @@ import io
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
@@ -34,6 +34,19 @@ def draw_subarrays(design: Solution, ax: Any, numbers: bool = False) -> None:
     handles = [Patch(color=colour, label=label) for colour, label in legend.entries.items()]
     if design.score.unused_elements:
         handles += ax.plot(*positions[design.element_labels == 0].T, "xk", ms=3, label="unused")
+    if (changed := design.changed) is not None and changed.any():
+        new = [path for path, is_new in zip(paths, changed) if is_new]
+        ax.add_collection(
+            PathCollection(new, facecolors="none", edgecolors="#222", lw=1.5 * line, hatch="////")
+        )
+        handles.append(Patch(fc="white", ec="#222", hatch="////", label="changed"))
+    if chips := design.chips:
+        feeds: Any = np.stack([chips.positions[chips.of_subarrays], design.phase_centres], axis=1)
+        ax.add_collection(LineCollection(feeds, colors="white", lw=2.4 * line))
+        ax.add_collection(LineCollection(feeds, colors="black", lw=1.2 * line))
+        handles += ax.plot(
+            *chips.positions.T, "s", c="black", mec="white", ms=1 + 5 * line, label="chip"
+        )
     borders = [ax.fill(*loop.T, fill=False, lw=2, label="panel")[0] for loop in panel_loops(design)]
     handles += borders[:1]
     drawn = ax.legend(

@@ -2,7 +2,7 @@
 
 import json
 
-from partitioner.scoring.arrays import difference_arrays, listed_weight_arrays
+from partitioner.scoring.arrays import chip_arrays, difference_arrays, listed_weight_arrays
 from partitioner.scoring.solution import Solution
 from partitioner.version import VERSION
 
@@ -17,7 +17,10 @@ def json_bytes(design: Solution) -> bytes:
     }
     if design.tiles.panels is not None:
         record["panels"] = design.tiles.panels.tolist()
-    record |= {name: array.tolist() for name, array in difference_arrays(design).items()}
+    record |= {
+        name: array.tolist()
+        for name, array in (difference_arrays(design) | chip_arrays(design)).items()
+    }
     record |= {name: array.tolist() for name, array in listed_weight_arrays(design).items()}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in record.items()

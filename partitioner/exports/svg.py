@@ -37,6 +37,17 @@ def drawing(design: Solution, numbers: bool = False) -> str:
     size[0] = max(size[0], size[1] / 2)
     root = ElementTree.Element("svg", xmlns="http://www.w3.org/2000/svg")
     _add(root, "title", f"{spec.name or 'Tiling'}: PSL {design.score.psl_db:.2f} dB")
+    if (changed := design.changed) is not None:
+        size_of: dict[str, Any] = {"width": pitch / 2, "height": pitch / 2}
+        hatch = _add(
+            root,
+            "pattern",
+            id="changed",
+            patternUnits="userSpaceOnUse",
+            patternTransform="rotate(45)",
+            **size_of,
+        )
+        _add(hatch, "rect", width=pitch / 10, height=pitch / 2, fill="#222")
     group = _add(root, "g", stroke="#222", stroke_width=pitch / 10, fill_rule="evenodd")
     for number, shape in enumerate(outlines(design), 1):
         steps = "".join(f"M{_points(loop)}Z" for loop in shape.loops)
@@ -44,6 +55,23 @@ def drawing(design: Solution, numbers: bool = False) -> str:
         if shape.kind:
             label += f": {spec.layout.tiles[shape.kind[0]].name}, orientation {shape.kind[1]}"
         _add(_add(group, "path", d=steps, fill=legend.colours[number - 1]), "title", label)
+        if changed is not None and changed[number - 1]:
+            _add(_add(group, "path", d=steps, fill="url(#changed)"), "title", f"{label}, changed")
+    if chips := design.chips:
+        for number, (x, y) in enumerate(chips.positions * (1, -1), 1):
+            chip = _add(group, "g", stroke="#000", stroke_width=pitch / 7)
+            _add(chip, "title", f"Chip {number}")
+            for across, up in design.phase_centres[chips.of_subarrays == number - 1]:
+                _add(chip, "line", x1=x, y1=y, x2=across, y2=-up)
+            _add(
+                chip,
+                "rect",
+                x=x - pitch / 3,
+                y=y - pitch / 3,
+                width=pitch / 1.5,
+                height=pitch / 1.5,
+                stroke="#fff",
+            )
     for x, y in points[design.element_labels == 0]:
         _add(group, "circle", cx=x, cy=y, r=pitch / 4, fill="none")
     for loop in panel_loops(design):

@@ -99,8 +99,13 @@ def job_rows(spec: Specification) -> Rows:
         "Weights": spec.weight_spec and _as_written(spec.tables["weights"]),
         "Element": _as_written(beam.get("element", "isotropic")),
         "Difference beams": _as_written(beam.get("difference", "")),
+        "Delay step": _as_written(beam.get("delay_step", "")),
+        "Transmit": _as_written(spec.tables.get("transmit", "")),
+        "Chips": _as_written(spec.tables.get("chips", "")),
         "Errors": spec.tolerances and _as_written(spec.tables["errors"]),
     }
     for name, zone in zip(spec.objective.zone_names, spec.tables.get("zones", [])):
-        found[f"Zone: {one_line(name)}"] = f"{zone['limit_db']:g} dB; {_as_written(zone['region'])}"
+        limit = f"{zone['limit_db']:g} dB" if "limit_db" in zone else _as_written(zone["limit_dbi"])
+        limit += " dBi" * (not isinstance(zone.get("limit_dbi", ""), str))
+        found[f"Zone: {one_line(name)}"] = f"{limit}; {_as_written(zone['region'])}"
     return [(name, str(words)) for name, words in found.items() if words]

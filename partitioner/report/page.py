@@ -8,10 +8,12 @@ import jinja2
 import numpy as np
 import tomli_w
 
+from beamcore.regions import Ring
 from partitioner.model.specification import Specification
 from partitioner.report import job, weights
 from partitioner.report.coverage import draw_coverage
 from partitioner.report.cuts import draw_cuts
+from partitioner.report.off_axis import draw_off_axis
 from partitioner.report.pattern import (
     draw_difference,
     draw_pattern,
@@ -128,6 +130,10 @@ def _section(design: Solution, numbers: bool, picture_queue: PictureQueue) -> di
         picture_queue.add(draw_difference, design, n)
         for n in range(len(design.spec.antenna.differences))
     ]
+    rings = [
+        n for n, zone in enumerate(design.spec.objective.zones) if isinstance(zone.region, Ring)
+    ]
+    plots[1:1] = [picture_queue.add(draw_off_axis, design, n) for n in rings]
     if design.spec.tolerances:
         plots.append(picture_queue.add(draw_tolerance, design))
     drawn: list[Any] = [weights.draw_weights]

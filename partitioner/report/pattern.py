@@ -11,6 +11,7 @@ from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V
 from beamcore.lobes import Lobe
 from beamcore.metrics import WEIGHTED_SAF
 from beamcore.monopulse import twin_peaks
+from beamcore.regions import Ring
 from beamcore.types import FLOOR_DB, decibels
 from partitioner.model.geometry.scan import to_angles
 from partitioner.report import axes
@@ -24,10 +25,19 @@ def draw_pattern(design: Solution, ax: Any, title: str = "Pattern") -> Any:
     _plot(score.pattern, score.limiting_lobe, ax, f"{title} at {axes.describe(score.beam)}", what)
     axis = design.spec.antenna.axis
     for zone in zones:
-        edge = zone.region.edge(np.full(2, 0.01))
-        if axis is not None:
+        edge = zone.region.about(score.beam.u, score.beam.v).edge(np.full(2, 0.01))
+        if isinstance(zone.region, Ring):
+            ax.plot(*edge.T if axis is None else [], ".", color="white", ms=0.8)
+        elif axis is not None:
             ends = edge @ axis if zone.region.is_bounded else [-1, 1]
-            ax.plot(ends, np.full(len(ends), zone.limit_db), ".-", color="#d55e00")
+            ax.plot(
+                ends,
+                np.full(
+                    len(ends), zone.limit_db - (score.directivity_dbi if zone.is_absolute else 0)
+                ),
+                ".-",
+                color="#d55e00",
+            )
         elif len(edge):
             ax.plot(
                 *np.vstack([edge, edge[:1]]).T,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from partitioner.errors import InputError
-from partitioner.scoring.labels import element_labels
+from partitioner.scoring.reading.partition import element_labels
 from partitioner.scoring.solution import Solution
 
 

@@ -18,7 +18,7 @@ from partitioner.studies.record import CASES, read_record
 from partitioner.studies.summary import case_rows
 
 _MOST_DRAWN = 100
-_HEADLINE = ("(dB)", "(dBi)", "Subarrays", "Parts")
+_HEADLINE = ("(dB)", "(dBi)", "(dBW)", "Subarrays", "Parts")
 
 
 def page_bytes(folder: Path, top: int, numbers: bool, picture_queue: PictureQueue) -> bytes:

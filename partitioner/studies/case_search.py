@@ -86,6 +86,8 @@ def described(case: CaseRecord, best: Solution, is_optimal: bool = False) -> Cas
         best.spec.objective.figure.key: score.level_db(best.spec.objective.rank_by),
         "gain_loss_db": score.gain_loss_db,
     }
+    built = {name: getattr(score, name) for name in ("eirp_dbw", "chips", "longest_feed")}
+    figures |= {name: value for name, value in built.items() if value is not None}
     optimal = "optimal" + " with the fewest gaps" * (best.spec.layout.edge == "gaps")
     return replace(
         case,

@@ -23,7 +23,7 @@ _MARGINS_DB = (1.5, 0.6, 0.3)  # behind a rival, within which a case outlasts ea
 _LIKE_EFFICIENCY_DB = 0.25
 _VISITS_A_ROUND = 3  # times the shortest, for one more round to be worth its setting up
 # Keys that state the job. Cases that differ in one are not rivals, and each gets its answer.
-_JOB_KEYS = ("zones", "objective", "errors", "aperture", "beam")
+_JOB_KEYS = ("zones", "objective", "errors", "aperture", "beam", "transmit", "chips")
 _DESIGN_KEYS = ("beam.taper", "beam.phase", "aperture.edge", "aperture.max_gaps")
 
 

@@ -10,6 +10,7 @@ _LEVELS = {figure.key: (f"{figure.title} (dB)", "z.2f") for figure in reversed(F
 _COLUMNS = _LEVELS | {
     "efficiency_db": ("Efficiency (dB)", "z.2f"),
     "directivity_dbi": ("Directivity (dBi)", "z.2f"),
+    "eirp_dbw": ("EIRP (dBW)", "z.2f"),
     "subarrays": ("Subarrays", "d"),
     "parts": ("Parts", "d"),
     "searched_s": ("Searched (s)", ".0f"),
@@ -23,7 +24,10 @@ def varied_keys(row: Mapping[str, Any]) -> list[str]:
 
 def case_rows(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """A row of headings, then one for each case that has a design."""
-    varied, shown = varied_keys(rows[0]), [key for key in _COLUMNS if key in rows[0]]
+    varied, shown = (
+        varied_keys(rows[0]),
+        [key for key in _COLUMNS if any(row.get(key) is not None for row in rows)],
+    )
     table = [["Case", *varied, "Tiles", *(_COLUMNS[key][0] for key in shown), "Front", "Note"]]
     for row in (row for row in rows if row["status"] == OK):
         words = [row["case"].partition("-")[0], *(in_words(row[key]) for key in (*varied, "tiles"))]
