@@ -16,6 +16,18 @@ WEIGHTS = (
     {"per_beam": "complex", "range_db": 12, "step_db": 1},
     {"fixed": "subarrays", "per_beam": "phase"},
 )
+# From this seed on, a mix also has graded subarrays or shared feeds, and a transmitter's limits.
+FIRST_WITH_HARDWARE = 10
+FREE_FORM = {
+    "tiles": [{"shape": "any", "cells": {"least": 1, "most": 9}}],
+    "constraints": {"counts": ["subarrays <= 24"]},
+}
+HARDWARE = (
+    FREE_FORM,
+    {"weights": {"fixed": "parts"}},
+    FREE_FORM | {"weights": {"fixed": "elements"}},
+    {"tiles": ["domino", "L4", "R2x3"], "constraints": FREE_FORM["constraints"]},
+)
 
 
 def mixed_tables(seed):
@@ -48,6 +60,19 @@ def mixed_tables(seed):
     }
 
 
+def with_hardware(tables, seed):
+    ring = {"region": {"off_axis_deg": [35, 180]}, "limit_dbi": "ITU-R S.465"}
+    tables = (
+        tables
+        | {"weights": None, "zones": [*(tables["zones"] or ())[:1], ring]}
+        | HARDWARE[seed % 4]
+    )
+    tables["transmit"] = {"amplifiers": "subarrays", "power_dbm": 30, "element_gain_dbi": 0}
+    tables["beam"] |= {"delay_step": 0.3} if tables["beam"]["mode"] == "wbws" else {}
+    tables["beam"] |= {"taper": {"kind": "equal-power"}} if seed % 8 == 4 else {}
+    return tables | {"objective": {"min_eirp_dbw": 24}, "chips": {"channels": 4}}
+
+
 def in_zone(u, v):
     height = np.sqrt(np.maximum(1 - u * u - v * v, 0))
     x, y = ZONE_CENTRE
@@ -62,9 +87,10 @@ def unseen_beams(beam, rng, count=40):
     return list(zip(scans, rng.uniform(0.9, 1.1, count) if "band" in beam else np.ones(count)))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(16))
 def test_no_beam_of_the_built_array_is_worse_than_reported(tmp_path, seed):
     tables = mixed_tables(seed)
+    tables = with_hardware(tables, seed) if seed >= FIRST_WITH_HARDWARE else tables
     best = partitioner.optimise(Problem(**tables), steps=600, seed=seed, workers=1)[0]
     built = Hardware(
         partitioner.export(best, tmp_path, "npz")[0], tables["beam"], tables["weights"]
@@ -78,7 +104,13 @@ def test_no_beam_of_the_built_array_is_worse_than_reported(tmp_path, seed):
     worst = max(score.scans, key=lambda beam: beam["psl_db"])
     at_worst_db = built.levels_db(np.array([worst["u"], worst["v"]]), worst["frequency_ratio"])[0]
     assert score.shoulder or at_worst_db == approx(score.psl_db, abs=0.1)
-    if zone := score.zones and score.zones[0]:
+    if seed >= FIRST_WITH_HARDWARE:
+        assert 24 <= score.eirp_dbw < min(built.eirp_dbw(*beam) for beam in beams) + 0.03
+        ring = score.zones[-1]
+        assert max(built.over_s465_db(*beam) for beam in beams[:12]) < ring["excess_db"] + 0.1
+        at_worst_db = built.over_s465_db(np.array(ring["scan"]), ring["frequency_ratio"])
+        assert at_worst_db == approx(ring["excess_db"], abs=0.3)
+    if zone := len(score.zones or ()) == 2 and score.zones[0]:
         assert zone_db < zone["level_db"] + 0.1
         at_worst_db = built.levels_db(np.array(zone["scan"]), zone["frequency_ratio"], in_zone)[1]
         assert zone["level_db"] - 1 < at_worst_db < zone["level_db"] + 0.1
@@ -90,6 +122,5 @@ def test_no_beam_of_the_built_array_is_worse_than_reported(tmp_path, seed):
     listed = table["amplitude_1"] * np.exp(1j * np.radians(table["phase_deg_1"]))
     assert listed / np.abs(listed).max() == approx(sources / np.abs(sources).max(), abs=1e-6)
     if "attenuation_db_1" in table:
-        assert 10 ** (-table["attenuation_db_1"] / 20) == approx(
-            np.abs(sources) / np.abs(sources).max()
-        )
+        drives = built.t0 @ np.sqrt(built.t0.T @ np.abs(sources) ** 2 / built.t0.sum(axis=0))
+        assert 10 ** (-table["attenuation_db_1"] / 20) == approx(drives / drives.max())

@@ -40,7 +40,7 @@ def plain_sources(problem, labels):
 def test_a_batch_costs_what_its_moves_were_priced_at(name):
     problem, rng = free_form(beam=BEAMS[name]), np.random.default_rng(1)
     spec, space = inner(problem).spec, FreeFormSpace(inner(problem))
-    moves = BorderMoves(shapes_of(spec.layout, space.room.bounds))
+    moves = BorderMoves(shapes_of(spec.layout), space.room.bounds)
     moves.load(space.sampler("auto", 1, lambda: False).first(lambda: False), random_state(1))
     antenna = spec.antenna
     prices = new_prices(

@@ -92,3 +92,28 @@ class Hardware:
         sources = self.sources(scan, ratio)
         field = sources @ np.exp(2j * np.pi * ratio * self.positions @ scan)
         return 10 * np.log10(abs(field) ** 2 / len(sources) / np.vdot(sources, sources).real)
+
+    def eirp_dbw(self, scan, ratio):
+        """With 1 W at each subarray, and elements of 0 dBi."""
+        sources = self.sources(scan, ratio)
+        power = self.power(sources, ratio, scan[:1], scan[1:]).item()
+        return 10 * np.log10(power / (self.t0.T @ np.abs(sources) ** 2).max())
+
+    def over_s465_db(self, scan, ratio, from_deg=35):
+        sources = self.sources(scan, ratio)
+        theta, phi = np.meshgrid((np.arange(45) + 0.5) * np.pi / 90, np.arange(120) * np.pi / 60)
+        rays = np.sin(theta)[..., None] * np.stack([np.cos(phi), np.sin(phi)], axis=-1)
+        fields = np.exp(2j * np.pi * ratio * rays @ self.positions.T) @ sources
+        gain = np.cos(theta) ** (2 * (self.beam.get("element") == "cos"))
+        radiated = (np.abs(fields) ** 2 * gain * np.sin(theta)).mean() * np.pi**2
+        u, v = np.meshgrid(AXIS, AXIS)
+        cosines = (
+            u * scan[0] + v * scan[1] + np.sqrt((1 - u * u - v * v).clip(0) * (1 - scan @ scan))
+        )
+        angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+        levels_dbi = 10 * np.log10(
+            4 * np.pi * self.power(sources, ratio, AXIS, AXIS) / radiated + 1e-30
+        )
+        return (levels_dbi - np.maximum(32 - 25 * np.log10(angles + 1e-9), -10))[
+            angles >= from_deg
+        ].max()
