@@ -99,7 +99,7 @@ def _keep(space: BeamWorkspace, outline: Floats, u: float, v: float, level: floa
 
 @step
 def search_outline(space: BeamWorkspace, zones: Zones | None, outline: Floats) -> None:
-    """Improve on hunt.best from the main lobe's outline, so that a shoulder counts."""
+    """Improve on the best lobe from the main lobe's outline, so that a shoulder counts."""
     search, candidate_u, candidate_v, candidate = space.search, 0.0, 0.0, -np.inf
     for offset in outline:
         u = (search.main_u + search.twin_u) / 2 + offset[0]
@@ -149,7 +149,7 @@ def _climb_edge(
 
 @step
 def search_edge(space: BeamWorkspace, zones: Zones, outline: Floats) -> None:
-    """Improve on hunt.best from the edge of hunt.zone."""
+    """Improve on the best lobe from the edge of the zone in hand."""
     sources, gain, search = space.sources, space.gain, space.search
     first, points = zones.starts[search.zone], zones.points
     count = zones.starts[search.zone + 1] - first

@@ -20,6 +20,7 @@ from beamcore.fast.candidate_lobes import (
 )
 from beamcore.fast.climb import climb
 from beamcore.fast.edges import search_edge, search_outline
+from beamcore.fast.interpolation import lobe_bound
 from beamcore.fast.point import TINY
 from beamcore.fast.steer import Steering
 from beamcore.fast.tables import PATCH, Samples
@@ -122,7 +123,8 @@ def _search_grid(
     margin: float,
     share: float,
 ) -> None:
-    """Improve on hunt.best from a grid (u, v, level), whose cells are this share of the usual."""
+    """Improve on the best lobe from a grid (u, v, level), whose cells are this share of the
+    usual."""
     (u_axis, v_axis, level), found, search = grid, space.work.candidates, space.search
     width, flat = level.shape[1], level.reshape(level.size)
     count = find_candidates(level, math.exp(_bar(search, 1.0, 1.0)) / margin, found)
@@ -134,22 +136,27 @@ def _search_grid(
                 space, zones, u_axis[at // width], v_axis[at % width], margin * flat[at]
             )
         count = kept
-    while count:
-        # Highest first, dropping the samples that the best lobe so far has put out of reach.
-        least, top, kept = math.exp(_bar(search, 1.0, 1.0)) / margin, 0, 0
-        highest = least
-        for n in range(count):
-            at = found[kept] = found[n]
-            value = flat[np.uint64(at)]
-            if value > highest:
-                top, highest = kept, value
-            kept += value > least
-        if kept == 0:
-            break
-        u, v, count = u_axis[found[top] // width], v_axis[found[top] % width], kept - 1
-        found[top] = found[count]
-        if highest * margin > math.exp(_bar(search, u, v)) and not _is_on_top(search, u, v):
+    # The highest goes first, since its lobe puts most of the others out of reach.
+    for n in range(1, count):
+        if flat[found[n]] > flat[found[0]]:
+            found[0], found[n] = found[n], found[0]
+    least = math.exp(_bar(search, 1.0, 1.0))
+    for at in found[:count]:
+        most = margin * flat[at]
+        if most <= least:
+            continue
+        row, column = divmod(at, width)
+        u, v = u_axis[row], v_axis[column]
+        bar = math.exp(_bar(search, u, v))
+        if most <= bar or _is_on_top(search, u, v):
+            continue
+        if share == 1:
+            most, near_u, near_v = lobe_bound(space.samples, space.work, row, column)
+            if zones is None:  # or else the start shows where a ridge may cross a zone's edge
+                u, v = near_u, near_v
+        if most > bar:
             _try_lobe(space, zones, u, v, share)
+            least = math.exp(_bar(search, 1.0, 1.0))
 
 
 @step

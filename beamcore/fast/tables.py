@@ -13,6 +13,9 @@ from beamcore.types import Floats, Ints
 PATCH = 5 * LANES  # samples along each side of the fine patch around the main beam
 _LEAST_SAMPLES = 24  # from boresight to the rim, so that small arrays are sampled finely
 _RIM_CELLS = 1.5
+# Interpolation: the samples along each axis, the step of its points in cells, and its most error.
+TAPS, OFFSET_STEP, TAP_ERROR = 9, 0.25, 0.001
+NO_TAPS = aligned_zeros(0)
 
 
 @bundle
@@ -50,6 +53,7 @@ class Samples(NamedTuple):
     rim: Ints  # flat indices of the samples near the rim
     rim_gain: Floats  # the highest gain within reach of each
     solid_angles: Floats  # (u, v): of each sample; no rows unless levels are in dBi
+    taps: Floats  # as `_plan_taps` gives them
 
 
 @bundle
@@ -67,6 +71,7 @@ class Scratch(NamedTuple):
     patch_partial: Floats
     patch_field: Floats
     candidates: Ints
+    interpolated: Floats
 
 
 def new_lobe_search() -> Any:
@@ -165,7 +170,26 @@ def plan_samples(
         np.flatnonzero(near),
         rim_gain,
         aligned_zeros(0, 0),
+        _plan_taps(shape, (len(along_x.cos), len(along_y.cos))) if pitches.all() else NO_TAPS,
     )
+
+
+def _plan_taps(shape: tuple[int, int], lengths: tuple[int, int]) -> Floats:
+    """Least-squares taps (axis, real and imaginary, TAPS, LANES), then the LANES offsets in cells.
+
+    There are none if the grid is too coarse for them.
+    """
+    offsets, parts = OFFSET_STEP * (np.arange(LANES) - (LANES - 1) / 2), []
+    for count, length in zip(shape, lengths):
+        turns = 2j * np.pi * np.arange(count)[:, None] / length
+        known, wanted = np.exp(turns * (np.arange(TAPS) - TAPS // 2)), np.exp(turns * offsets)
+        fitted = np.linalg.lstsq(known, wanted, 1e-4)[0]
+        if np.abs(known @ fitted - wanted).max() > TAP_ERROR:
+            return NO_TAPS
+        parts += [fitted.real.ravel(), fitted.imag.ravel()]
+    taps = aligned_zeros((4 * TAPS + 1) * LANES)
+    taps[:] = np.concatenate([*parts, offsets])
+    return taps
 
 
 def with_solid_angles(samples: Samples) -> Samples:
@@ -212,4 +236,5 @@ def new_scratch(sources: Any, samples: Samples) -> Scratch:
         aligned_zeros(2, rows, PATCH),
         aligned_zeros(2, PATCH, PATCH),
         np.zeros(max(samples.gain.size, PATCH * PATCH), np.int64),
+        aligned_zeros(2, TAPS, LANES),
     )

@@ -114,6 +114,7 @@ class Workspaces:
             if self._kinds:
                 size = padded(grid.shape[0]) * grid.shape[1]
                 layers = unlike_elements.plan_layers(self._kinds, table, flat, size, samples, ratio)
+                samples = samples._replace(taps=tables.NO_TAPS)  # no one field is sampled
         x, y = positions.T.copy()
         (distinct_x, which_x), (distinct_y, which_y) = (
             np.unique(axis, return_inverse=True) for axis in (x, y)
