@@ -21,6 +21,7 @@ from beamcore.weights import Weights
 MOST_WIDENING_DB, _AIMED_WIDENING_DB = 0.105, 0.08
 _AIMED_SLACK_DB = 0.004
 WITHIN_NULL = 0.96  # a partition's own first minima lie a little off those of a perfect array
+_STALL_STEPS, _STALL_DB = 10, 0.002  # a minimisation ends when so many steps gain less than this
 _ROUNDED_SHARES = (0.3, 0.55, 0.75, 0.9, 1.0)
 
 
@@ -269,8 +270,12 @@ def minimise(
 ) -> tuple[Floats, int]:
     from scipy.optimize import Bounds, minimize
 
-    def check(_: Any) -> None:
-        if halt():
+    costs: list[float] = []
+
+    def check(intermediate_result: Any) -> None:  # scipy knows it by its name
+        costs.append(intermediate_result.fun)
+        has_stalled = len(costs) > _STALL_STEPS and costs[-1 - _STALL_STEPS] - costs[-1] < _STALL_DB
+        if has_stalled or halt():
             raise StopIteration
 
     options = {"maxiter": iterations, "ftol": 0, "gtol": 0, "maxcor": 12}
