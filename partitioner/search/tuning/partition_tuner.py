@@ -1,9 +1,11 @@
 """Tune one partition, a round at a time, and check each result with the accurate scorer."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from beamcore import Beam, beamwidths_deg
 from beamcore.synthesis.noise import delay_error, rounding_error
 from beamcore.synthesis.part_feeds import PartFeeds
 from beamcore.synthesis.sampling import Mapper
@@ -12,10 +14,10 @@ from beamcore.synthesis.unknowns import Unknowns
 from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.limits import EFFICIENCY, EIRP, GAIN_LOSS, NULL_DEPTH, Worst
-from partitioner.scoring.figures.weight_limits import WIDEST, widening
+from partitioner.scoring.figures.weight_limits import WIDEST
 from partitioner.scoring.solution import Solution
 from partitioner.scoring.worst_case.exploration import highest_apart
-from partitioner.search.state.records import record_of
+from partitioner.search.state.records import SolutionRecord, record_of
 from partitioner.search.state.stop import Stop
 from partitioner.search.tuning.stages import (
     FIRST_SHARP_STAGE,
@@ -33,6 +35,8 @@ _JUMP_MARGIN_DB = 0.01  # for directions that only the verified figure sees
 _FEW_SUBARRAYS = 100  # with which rounding takes more than that
 _USUAL_NULL_DB, _ROUNDED_NULL_SLACK_DB = -40.0, 3.0
 _WIDTH_BEAMS = 6
+_UNSEEN_ROUNDING_DB = 1.0  # that an estimate as a rule misses, where settings are rounded
+_S_A_VERIFIED_SOURCE = 4e-7  # a round must be so long, for verifying to take a small part of it
 _MISSED_DB, _MISSED_A_ROUND, _MOST_MISSED = 0.03, 6, 36
 
 
@@ -64,6 +68,7 @@ class PartitionTuner:
         self._error = float(
             np.hypot(self._error, delay_error(spec.antenna.hardware, spec.antenna.frequency_ratios))
         )
+        self._verifying_s = _S_A_VERIFIED_SOURCE * self.evaluator.verified_beams * len(labels)
         limits = TuningLimits(self.floor_db, objective.bound(GAIN_LOSS), aimed_null_db)
         if (least_dbw := objective.bound(EIRP)) > -np.inf and (
             amplifiers := spec.antenna.amplifiers
@@ -129,7 +134,8 @@ class PartitionTuner:
         # Only the top stage is worth repeating; those below it just lead the way there.
         if not is_cut_short and (is_settled or not is_top or after.rounds >= _MOST_ROUNDS):
             after = after.raised()
-        design = record_of(self.evaluator, worst, self.labels, built) if is_within else None
+        is_worth_verifying = is_sharp and task.seconds >= self._verifying_s and not halt()
+        design = self._record(built, worst, is_worth_verifying) if is_within else None
         return TuningOutcome(after, design, limited, iterations, is_cut_short)
 
     def _with_missed_beams(
@@ -145,6 +151,23 @@ class PartitionTuner:
         added = highest_apart(worse, _MISSED_A_ROUND, 0.2 * reach).beam_rows
         level_db = max(worst.level_db, seen_db, found.levels_db.max())
         return worst._replace(level_db=float(level_db)), np.vstack([missed, added])[-_MOST_MISSED:]
+
+    @cached_property
+    def _taper_widths(self) -> dict[Beam, tuple[float, float]]:
+        antenna = self.evaluator.antenna
+        rows = antenna.representatives(self.evaluator.beam_rows, _WIDTH_BEAMS).tolist()
+        beams = (antenna.beam(*row) for row in rows)
+        return {beam: beamwidths_deg(self._plain.array.pattern(beam)) for beam in beams}
+
+    def _record(self, built: Weights, worst: Worst, is_worth_verifying: bool) -> SolutionRecord:
+        """Rounding makes some estimates lucky, so a search keeps the best by its verified level."""
+        record = record_of(self.evaluator, worst, self.labels, built)
+        if not self._error:
+            return record
+        if not is_worth_verifying:
+            return record._replace(estimate_db=worst.level_db + _UNSEEN_ROUNDING_DB)
+        (worst,) = self.evaluator.verify(self.labels[None], built)
+        return SolutionRecord(self.labels, worst.level_db, worst, True, built)
 
     def _against_limits(
         self, built: Weights, worst: Worst, widening_db: float
@@ -164,9 +187,9 @@ class PartitionTuner:
         if built.trims and is_within and widening_db <= MOST_WIDENING_DB:
             # Phases can turn or skew a beam, which its levels at two fixed points do not show.
             design = Solution(self.tables.prepared, self.labels, built)
-            beams = evaluator.antenna.representatives(evaluator.beam_rows, _WIDTH_BEAMS).tolist()
             ratio = max(
-                widening(design, self._plain, evaluator.antenna.beam(*beam)) for beam in beams
+                np.divide(beamwidths_deg(design.array.pattern(beam)), widths).max()
+                for beam, widths in self._taper_widths.items()
             )
             widening_db = max(widening_db, MOST_WIDENING_DB * (ratio - 1) / (WIDEST - 1))
         is_within &= widening_db <= MOST_WIDENING_DB
