@@ -45,14 +45,23 @@ class TileSetProposer:
         self._lattice = lattice
         self._rng = np.random.default_rng(seed)
         self.parts, self._mean_cells = list[NamedShape](), mean_cells
-        self._of_size: dict[int, range] = {}  # the parts of each size, the most compact first
+        self._of_size: dict[int, list[int]] = {}  # the parts of each size, the likeliest first
         for size in cells:
-            first, own = len(self.parts), _parts(size, lattice)
+            first, own = len(self.parts), _parts(size, lattice, len(cells) > 1)
             self.parts += [part._replace(mirror=first + part.mirror) for part in own]
-            self._of_size[size] = range(first, len(self.parts))
+            self._of_size[size] = sorted(range(first, len(self.parts)), key=self._awkwardness)
         self._numbers = {self._drawing(n): n for n in range(len(self.parts))}
         self._in_turn = self._graded_first() if cells[1:] else self._compact_first()
         self._turns = itertools.count()
+
+    def _awkwardness(self, part: int) -> float:
+        """The most compact polyominoes are round, and seldom tile. Rectangles and Ls do."""
+        if self._lattice.shear:
+            return part
+        rows = shapes.draw(self.parts[part].shape, self._lattice)
+        elongation = max(len(rows), len(rows[0])) / len(self.parts[part].shape) ** 0.5
+        steps = (len(list(itertools.groupby(lines))) for lines in (rows, zip(*rows)))
+        return sum(steps) + 1.5 * elongation
 
     def _drawing(self, part: int) -> str:
         return "/".join(shapes.draw(self.parts[part].shape, self._lattice))
@@ -139,8 +148,17 @@ class TileSetProposer:
                 yield tuple({*chosen, added})
 
 
+def _blocks(cells: int) -> Iterator[list[tuple[int, int]]]:
+    """The rectangles of this size, whole or without one corner, that are not very long."""
+    sides = range(1, int(2 * cells**0.5) + 1)
+    for high, wide, down, across in itertools.product(sides, sides, [0, *sides], [0, *sides]):
+        if down < high and across < wide and high * wide - down * across == cells:
+            places = itertools.product(range(high), range(wide))
+            yield [(row, column) for row, column in places if row >= down or column >= across]
+
+
 @cache
-def _parts(cells: int, lattice: Lattice) -> list[NamedShape]:
+def _parts(cells: int, lattice: Lattice, with_blocks: bool) -> list[NamedShape]:
     named = catalogue.drawings(lattice)
     if not lattice.shear:
         for rows in (
@@ -149,8 +167,12 @@ def _parts(cells: int, lattice: Lattice) -> list[NamedShape]:
             named = catalogue.look_up(f"R{rows}x{cells // rows}", lattice) | named
     known = {min(shapes.all_orientations(s, lattice)): (name, s) for name, s in named.items()}
     parts: list[NamedShape] = []
-    for rank, free in enumerate(compact_shapes(cells, lattice), 1):
-        name, shape = known.get(free, (f"C{cells}_{rank}", free))
+    names = {free: f"C{cells}_{n}" for n, free in enumerate(compact_shapes(cells, lattice), 1)}
+    for block in _blocks(cells) if with_blocks and not lattice.shear else ():
+        free = min(shapes.all_orientations(shapes.normalise(block), lattice))
+        names.setdefault(free, f"B{cells}_{len(names) + 1}")
+    for free, numbered in names.items():
+        name, shape = known.get(free, (numbered, free))
         images = shapes.all_orientations(shape, lattice)
         flipped = set(images) - {images[n - 1] for n in lattice.rotations}
         parts.append(NamedShape(name, shape, len(parts) + bool(flipped)))
