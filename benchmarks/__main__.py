@@ -32,6 +32,7 @@ GROUPS = QUICK | {
     "weights-examples": "weights.examples",
     "weights-huge": "weights.huge",
     "weights-quarter-hour": "weights.quarter_hour",
+    "border-moves": "border_moves.rows",
     "graded-minute": "graded.minute",
     "graded-quarter-hour": "graded.quarter_hour",
     "graded-huge": "graded.huge",

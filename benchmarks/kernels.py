@@ -9,8 +9,10 @@ import numpy as np
 
 import partitioner
 from beamcore.compile.simd import LANES
+from beamcore.fast.interpolation import highest_near
 from beamcore.fast.point import log_array_power
 from beamcore.fast.sampling import sample_grid
+from beamcore.fast.tables import TAPS
 from beamcore.fast.workspaces import View
 from beamcore.synthesis.sampling import Sidelobes
 from beamcore.synthesis.tuner import Margins
@@ -20,6 +22,7 @@ from partitioner.api.wrapper import inner
 from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import random_state
 from partitioner.search.annealing import field, schedule
+from partitioner.search.batched.prices import fill_sources, new_prices, set_gradient
 from partitioner.search.tiled.annealer import TiledAnnealer
 from partitioner.search.tiled.tables import TiledTables
 from partitioner.search.tuning.partition_tuner import PartitionTuner
@@ -45,7 +48,8 @@ def rows(_: Path) -> Iterator[Row]:
     peak = 2 * 1000**3 / shortest(lambda: matrix @ matrix, rounds=40)[0] / 1e9
     problem = example("l8_64x32")
     design = partitioner.optimise(problem, steps=30_000, seed=1, workers=1)[0]
-    for name, operations, seconds in (*_scorer(design), *_search(design), *_tuner(design)):
+    kernels = (*_scorer(design), *_search(design), *_free_form(), *_tuner(design))
+    for name, operations, seconds in kernels:
         rate = operations / seconds / 1e9
         yield Row(
             name, f"{rate:.0f} GFLOP/s", f"`matmul`: {peak:.0f} GFLOP/s", f"{rate / peak:.0%}"
@@ -61,6 +65,23 @@ def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     yield "Scorer: the FFT", butterflies, _seconds(sample_grid, sources, samples, work)
     moments = 3 * 8 * sources.re.size
     yield "Scorer: a Newton step", moments, _seconds(log_array_power, sources, 0.3, 0.1)
+    products = (TAPS + LANES) * TAPS * _COMPLEX_PRODUCTS
+    seconds = _seconds(highest_near, samples, work, len(samples.u) // 3, len(samples.v) // 2)
+    yield "Scorer: interpolate a lobe", products, seconds
+
+
+def _free_form() -> Iterator[tuple[str, float, float]]:
+    """In eight beams. The moves themselves are mostly integer work."""
+    problem = example("free_form_64x32")
+    design, spec = partitioner.generate(problem, 1, seed=1)[0], inner(problem).spec
+    labels, slopes = inner(design).element_labels.astype(np.int32), np.ones((LANES, 2))
+    prices = new_prices(spec.antenna.taper, spec.aperture.positions, slopes, [], True, 0)
+    sources = np.empty((LANES, len(labels)), np.complex64)
+    (seconds,) = shortest(lambda: fill_sources(prices, labels, sources), rounds=200)
+    yield "Free-form: the sources", 8 * sources.size, seconds
+    given = (prices, labels, sources, sources, np.ones(LANES))
+    (seconds,) = shortest(lambda: set_gradient(*given), rounds=200)
+    yield "Free-form: price every subarray", 20 * sources.size, seconds
 
 
 def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:

@@ -38,8 +38,11 @@ def _full_pattern(problem: partitioner.Problem, designs: list[partitioner.Design
         lambda: [abs(scipy.fft.fft2(c, (256, 512))).max() for c in singles],
     )
     work, count = "PSL of a 64×32 tiling", len(designs)
-    yield race(work, ours / count, "numpy `fft2`", numpy_s / count, 16)
+    yield race(work, ours / count, "numpy `fft2`", numpy_s / count, 20)
     yield race(work, ours / count, "scipy float32 `fft2`", scipy_s / count)
+    best = partitioner.Design(problem, DATA / "best" / "l8_64x32.csv").labels
+    (ours,) = shortest(lambda: partitioner.peak_sidelobe_db(problem, [best] * count, workers=1))
+    yield race("The same, optimised for that beam", ours / count, "numpy `fft2`", numpy_s / count)
 
 
 def _cone(designs: list[partitioner.Design]) -> Iterator[Row]:
@@ -54,7 +57,7 @@ def _cone(designs: list[partitioner.Design]) -> Iterator[Row]:
     )
     peer = "`fft2` in 73 directions"
     yield race("Worst PSL of a tiling over the 12.25° cone", drawn / len(grids), peer, theirs, 50)
-    yield race("The same of the best tiling, whose lobes are level", optimised, peer, theirs)
+    yield race("The same of the best tiling, whose lobes are level", optimised, peer, theirs, 40)
 
 
 def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row:

@@ -24,4 +24,4 @@ def rows(_: Path) -> Iterator[Row]:
 
     one, two, theirs = shortest(lambda: ours(1), lambda: ours(2), peer, rounds=3)
     yield race("1,000 trials of a 64×32 beam, two cores", two, "numpy `fft2` for each", theirs, 5)
-    yield race("The same on one core", one, "the same", theirs)
+    yield race("The same on one core", one, "the same", theirs, 8)

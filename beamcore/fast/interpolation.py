@@ -30,7 +30,7 @@ _MOST_GAIN_CHANGE = (
 
 
 @step
-def _highest_near(
+def highest_near(
     samples: Samples, work: Scratch, row: int, column: int
 ) -> tuple[float, float, float]:
     """The most power within a cell of a sample, and its offsets in cells; infinite if unknown."""
@@ -86,7 +86,7 @@ def lobe_bound(
     """
     u, v = samples.u[row], samples.v[column]
     for _ in range(_MOST_MOVES):
-        most, across, up = _highest_near(samples, work, row, column)
+        most, across, up = highest_near(samples, work, row, column)
         if most == math.inf:
             break
         if max(abs(across), abs(up)) < _OUTERMOST:

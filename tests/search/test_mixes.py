@@ -6,7 +6,7 @@ from tests.support.mixes import lead_db, random_mix
 from tests.support.problems import small_problem
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6])
+@pytest.mark.parametrize("seed", range(7))
 def test_a_short_search_beats_random_tilings(tmp_path, seed):
     assert lead_db(random_mix(seed), seed, tmp_path, steps=30_000, workers=1) >= 1.5
 
