@@ -19,6 +19,16 @@ class PhasedArray:
 
     Subarrays may be unequal, overlapped or interlaced. Without `t0`, each element is its own.
     `mirrored` is as for `Pattern`.
+
+    Args:
+        positions: x and y of each element, shape (N, 2), or x alone, in wavelengths at f_c.
+        weights: The amplitudes, shape (N,).
+        t0: The N×L matrix, dense or sparse.
+        element: The element pattern. The default is isotropic.
+        mirrored: Which elements are mirror images, shape (N, 2). The default is none.
+
+    Raises:
+        BeamError: The input makes no physical sense.
     """
 
     def __init__(

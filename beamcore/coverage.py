@@ -48,14 +48,34 @@ def angle_between_deg(first: Any, second: Any) -> Any:
 def contour(
     pattern: Pattern, azimuths_deg: Any, level_db: float = -3.0, centre: Any = (0.0, 0.0)
 ) -> Floats:
-    """(u, v) of the contour `level_db` below the level at `centre`, along each azimuth from it."""
+    """(u, v) of the contour `level_db` below the level at `centre`, along each azimuth from it.
+
+    Args:
+        pattern: The pattern.
+        azimuths_deg: The directions of the rays, from +u toward +v.
+        level_db: The fall from the centre's level, of either sign.
+        centre: The (u, v) where the rays start.
+
+    Returns:
+        A row of (u, v) for each azimuth.
+    """
     return _first_fall(pattern, centre, azimuths_deg, level_db)
 
 
 def field_of_view_deg(
     pattern: Pattern, azimuths_deg: Any, level_db: float = -3.0, centre: Any = (0.0, 0.0)
 ) -> Floats:
-    """The angle from `centre` to that contour along each azimuth."""
+    """The angle from `centre` to that contour along each azimuth.
+
+    Args:
+        pattern: The pattern.
+        azimuths_deg: The directions of the rays, from +u toward +v.
+        level_db: The fall from the centre's level, of either sign.
+        centre: The (u, v) where the rays start.
+
+    Returns:
+        An angle in degrees for each azimuth.
+    """
     return angle_between_deg(contour(pattern, azimuths_deg, level_db, centre), centre)
 
 
@@ -64,6 +84,13 @@ def squint_deg(pattern: Pattern, centre: Any = (0.0, 0.0)) -> float:
 
     It is the layout's own: the pattern is moved from `centre` to boresight, and the element is
     averaged with its mirror image, since a scan or a lopsided element would skew any layout.
+
+    Args:
+        pattern: The pattern.
+        centre: The (u, v) that the pattern is steered to.
+
+    Returns:
+        The difference in degrees.
     """
     ratio = pattern.frequency_ratio
     unsteered = pattern.excitation * np.exp(2j * np.pi * ratio * pattern.positions @ centre)
@@ -77,7 +104,14 @@ def squint_deg(pattern: Pattern, centre: Any = (0.0, 0.0)) -> float:
 
 
 def beamwidths_deg(pattern: Pattern) -> tuple[float, float]:
-    """The main beam's half-power width in the cuts along u and along v."""
+    """The main beam's half-power width in the cuts along u and along v.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The two widths in degrees.
+    """
     peak = main_beam(pattern)
     widths = []
     for azimuth, extent in zip((0, 90), pattern.extent):

@@ -26,7 +26,11 @@ class Element:
 
 @dataclass(frozen=True)
 class CosineElement(Element):
-    """cos(θ)^exponent in field. An exponent of 0 is isotropic."""
+    """cos(θ)^exponent in field. An exponent of 0 is isotropic.
+
+    Args:
+        exponent: The power of cos(θ) in the field.
+    """
 
     exponent: float = 1.0
 

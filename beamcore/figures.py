@@ -13,7 +13,14 @@ from beamcore.types import FLOOR_DB, Bools, Floats, decibels
 
 
 def pointing_error_deg(pattern: Pattern) -> float:
-    """The angle between the main beam's peak and the commanded direction."""
+    """The angle between the main beam's peak and the commanded direction.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The angle in degrees.
+    """
     commanded, axis = np.array(pattern.direction), line_axis(pattern.positions)
     if axis is not None:
         commanded = axis * (commanded @ axis)
@@ -21,7 +28,14 @@ def pointing_error_deg(pattern: Pattern) -> float:
 
 
 def directivity_dbi(pattern: Pattern) -> float:
-    """4π·|F|² at the main beam's peak, over the power radiated into the front hemisphere."""
+    """4π·|F|² at the main beam's peak, over the power radiated into the front hemisphere.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The directivity in dBi.
+    """
     from scipy.special import roots_legendre
 
     span = float(np.hypot(*pattern.extent))
@@ -48,7 +62,14 @@ def in_main_lobe(pattern: Pattern, u: Floats, v: Floats) -> Bools:
 
 
 def mean_sidelobe_db(pattern: Pattern) -> float:
-    """Mean power over the visible (u, v) outside the main lobe, relative to the main beam."""
+    """Mean power over the visible (u, v) outside the main lobe, relative to the main beam.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The level in dB.
+    """
     u, v, visible = visible_grid(pattern)
     axis = line_axis(pattern.positions)
     if axis is not None:
@@ -61,7 +82,14 @@ def mean_sidelobe_db(pattern: Pattern) -> float:
 
 
 def cross_polar_db(pattern: Pattern) -> float:
-    """The highest cross-polar level anywhere visible, relative to the co-polar main beam."""
+    """The highest cross-polar level anywhere visible, relative to the co-polar main beam.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The level in dB.
+    """
     u, v, visible = visible_grid(pattern)
     cross = np.where(visible, np.abs(pattern.components(u, v)[1]), 0)
     place = np.array([u.flat[cross.argmax()], v.flat[cross.argmax()]])
@@ -72,7 +100,15 @@ def cross_polar_db(pattern: Pattern) -> float:
 
 
 def product_rule_error_db(array: PhasedArray, beam: Beam) -> float:
-    """The largest |F − SAF·f^s| in the visible region, relative to the main beam."""
+    """The largest |F − SAF·f^s| in the visible region, relative to the main beam.
+
+    Args:
+        array: The array.
+        beam: The beam.
+
+    Returns:
+        The error in dB.
+    """
     pattern = array.pattern(beam)
     u, v, visible = visible_grid(pattern)
     error = np.abs(pattern.field(u, v) - array.product_rule(beam, u, v))[visible].max()

@@ -18,6 +18,13 @@ class Layer:
     `matrix` joins the outputs of the layer before (rows) to this layer's controls (columns); None
     gives each output its own control. After this layer the beam points at `scan`, a pair (u, v);
     None leaves the steering alone. The controls are phase shifters unless `true_time_delay` is set.
+
+    Args:
+        matrix: A 0-1 matrix, or None.
+        weights: The amplitude of each control. The default is 1.
+        scan: A pair (u, v), or None.
+        true_time_delay: Whether the controls are delays.
+        phase_bits: The resolution of the shifters. The default is exact.
     """
 
     matrix: Membership | None = None
@@ -35,6 +42,17 @@ def layered_excitation(
     A layer steers at its own phase centres, by the part of its `scan` that earlier layers left.
     A control holds only its phase relative to the next steering layer's centre, so that is what
     `phase_bits` rounds.
+
+    Args:
+        positions: x and y of each element, shape (N, 2), or x alone, in wavelengths at f_c.
+        layers: The layers.
+        frequency_ratio: The working frequency over f_c.
+
+    Returns:
+        The sources, shape (N,).
+
+    Raises:
+        BeamError: The input makes no physical sense.
     """
     centres = as_positions(positions)
     carried = np.ones(len(centres))

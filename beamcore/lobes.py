@@ -17,7 +17,13 @@ _NEIGHBOURS = np.array([(i, j) for i in (0, -1, 1) for j in (0, -1, 1)])
 
 
 class Lobe(NamedTuple):
-    """A local maximum. Its level is relative to the main beam's peak."""
+    """A local maximum. Its level is relative to the main beam's peak.
+
+    Args:
+        u: The sine of its direction along x.
+        v: The same along y.
+        level_db: Its level.
+    """
 
     u: float
     v: float
@@ -25,13 +31,28 @@ class Lobe(NamedTuple):
 
 
 def main_beam(pattern: Pattern) -> tuple[float, float]:
-    """(u, v) of the local maximum reached by climbing from the commanded direction."""
+    """(u, v) of the local maximum reached by climbing from the commanded direction.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The peak's u and v.
+    """
     u, v = _Survey(pattern).main_peak()[0]
     return float(u), float(v)
 
 
 def sidelobes(pattern: Pattern, count: int = 5) -> list[Lobe]:
-    """The highest local maxima other than the main beam, highest first. The rim counts."""
+    """The highest local maxima other than the main beam, highest first. The rim counts.
+
+    Args:
+        pattern: The pattern.
+        count: The most to return.
+
+    Returns:
+        A `Lobe` for each.
+    """
     return lobes_within(pattern, None, count)
 
 
@@ -58,7 +79,14 @@ def lobes_within(
 
 
 def peak_sidelobe_db(pattern: Pattern) -> float:
-    """The highest sidelobe's level, or FLOOR_DB if there is no other lobe."""
+    """The highest sidelobe's level, or a floor if there is no other lobe.
+
+    Args:
+        pattern: The pattern.
+
+    Returns:
+        The level in dB relative to the main beam, or −200.
+    """
     highest = sidelobes(pattern, 1)
     return highest[0].level_db if highest else FLOOR_DB
 

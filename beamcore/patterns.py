@@ -15,6 +15,17 @@ class Pattern:
 
     `direction` is where the beam was commanded. `mirrored`, shape (N, 2), marks the elements that
     are left-right (first column) or up-down (second column) mirror images of `element`.
+
+    Args:
+        positions: x and y of each element, shape (N, 2), or x alone, in wavelengths at f_c.
+        excitation: The complex sources, shape (N,).
+        direction: The commanded (u, v).
+        frequency_ratio: The working frequency over f_c.
+        element: The element pattern. The default is isotropic.
+        mirrored: Which elements are mirror images, shape (N, 2). The default is none.
+
+    Raises:
+        BeamError: The input makes no physical sense.
     """
 
     def __init__(

@@ -12,7 +12,22 @@ PHASE_METHODS = ("gspc", "ideal", "geometric", "element")
 
 @dataclass(frozen=True)
 class Beam:
-    """One commanded direction (u, v) at one frequency, and the hardware that steers to it."""
+    """One commanded direction (u, v) at one frequency, and the hardware that steers to it.
+
+    Args:
+        u: The commanded direction's sine along x.
+        v: The same along y.
+        mode: "lfov", "wbws" or "msb".
+        frequency_ratio: The working frequency over f_c.
+        phase: "gspc", "ideal", "geometric" or "element".
+        phase_bits: The resolution of the phase shifters. The default is exact.
+        element_scan: The (u, v) of the element shifters, in "msb".
+        tilt: The (u, v) built into the feeds, in "lfov".
+        delay_step: The step of the delays in "wbws", in periods of f_c, or 0 if exact.
+
+    Raises:
+        BeamError: The input makes no physical sense.
+    """
 
     u: float = 0.0
     v: float = 0.0

@@ -19,6 +19,16 @@ class TabulatedElement(Element):
     `e_phi`, `e_theta` is a scalar field with no polarisation. Without `frequency_ratios`, the
     pattern holds at every frequency. The co-polar axis is x or y, whichever is stronger. A linear
     phase slope, which an embedded pattern takes from its element's position, is removed.
+
+    Args:
+        theta_deg: The rising angles from broadside.
+        phi_deg: The rising angles from +x toward +y.
+        e_theta: The complex θ component.
+        e_phi: The complex φ component, or None.
+        frequency_ratios: The tabulated values of f/f_c, or None.
+
+    Raises:
+        BeamError: The input makes no physical sense.
     """
 
     def __init__(

@@ -34,6 +34,17 @@ def taylor(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
 
     At the cell centres of a regular row this is `scipy.signal.windows.taylor`. Unlike that, it can
     be sampled anywhere.
+
+    Args:
+        x: The places.
+        sidelobe_db: The design level, of either sign.
+        nbar: One more than the number of level sidelobes.
+
+    Returns:
+        An amplitude for each place.
+
+    Raises:
+        BeamError: The input makes no physical sense.
     """
     orders = np.arange(1, nbar)
     terms = (-1.0) ** (orders + 1) * _null_products(np.arange(1.0, nbar + 1), sidelobe_db)
@@ -41,7 +52,19 @@ def taylor(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
 
 
 def circular_taylor(radius: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
-    """Taylor's circular aperture at a radius that is 1 on the edge, and held level beyond it."""
+    """Taylor's circular aperture at a radius that is 1 on the edge, and held level beyond it.
+
+    Args:
+        radius: The places.
+        sidelobe_db: The design level, of either sign.
+        nbar: One more than the number of level sidelobes.
+
+    Returns:
+        An amplitude for each place.
+
+    Raises:
+        BeamError: The input makes no physical sense.
+    """
     from scipy.special import j0, jn_zeros
 
     zeros = jn_zeros(1, max(nbar, 1))
@@ -62,7 +85,19 @@ BAYLISS_LEVELS_DB = (15, 40)
 
 
 def bayliss(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
-    """Bayliss's line source for a difference beam, at x as for `taylor`. Its peak is 1."""
+    """Bayliss's line source for a difference beam, at x as for `taylor`. Its peak is 1.
+
+    Args:
+        x: The places.
+        sidelobe_db: The design level, of either sign.
+        nbar: One more than the number of level sidelobes.
+
+    Returns:
+        A signed amplitude for each place.
+
+    Raises:
+        BeamError: The input makes no physical sense.
+    """
     if nbar < 4 or not BAYLISS_LEVELS_DB[0] <= abs(sidelobe_db) <= BAYLISS_LEVELS_DB[1]:
         raise BeamError("a Bayliss taper needs nbar >= 4 and a sidelobe level of 15 to 40 dB")
     shape, *moved = np.array(_BAYLISS_FITS) @ (-abs(sidelobe_db)) ** np.arange(5)
@@ -80,7 +115,15 @@ def bayliss(x: Floats, sidelobe_db: float, nbar: int = 5) -> Floats:
 
 
 def chebyshev(count: int, sidelobe_db: float) -> Floats:
-    """Dolph-Chebyshev weights of `count` equally spaced elements."""
+    """Dolph-Chebyshev weights of `count` equally spaced elements.
+
+    Args:
+        count: The number of elements.
+        sidelobe_db: The design level, of either sign.
+
+    Returns:
+        The amplitudes.
+    """
     from scipy.signal.windows import chebwin
 
     with warnings.catch_warnings():
@@ -90,5 +133,13 @@ def chebyshev(count: int, sidelobe_db: float) -> Floats:
 
 
 def at_subarray_level(weights: Floats, t0: Membership) -> Floats:
-    """Give each element the mean weight of its subarray."""
+    """Give each element the mean weight of its subarray.
+
+    Args:
+        weights: The amplitudes, shape (N,).
+        t0: The N×L matrix.
+
+    Returns:
+        The new amplitudes, shape (N,).
+    """
     return t0 @ (t0.T @ weights / (t0.T @ np.ones(len(weights))))

@@ -1,5 +1,6 @@
 """The manual's examples run as printed, with their long budgets cut short."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -8,6 +9,7 @@ import shutil
 import pytest
 
 import partitioner
+from docs import make_reference
 from tests.support.commands import run
 from tests.support.problems import DATA, ROOT
 
@@ -50,9 +52,17 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_public_name_is_documented():
-    import beamcore
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == make_reference.page()
 
-    text = (ROOT / "docs" / "python.md").read_text("utf-8")
-    assert [name for name in [*partitioner.__all__, *beamcore.__all__] if name not in text] == []
-    assert all(getattr(partitioner, name) for name in partitioner.__all__)
+
+@pytest.mark.parametrize("name", make_reference.public_names())
+def test_every_public_name_is_documented(name):
+    thing = make_reference.public_names()[name]
+    text = inspect.getdoc(thing)
+    assert text and not text.startswith(f"{thing.__name__}(")  # as a dataclass makes for itself
+    if thing not in (partitioner.Ranking, partitioner.Score):  # which only the package makes
+        names = [one.name for one in make_reference.parameters(thing)]
+        assert [one for one in names if not re.search(rf"(?m)^    {one}: \S", text)] == []
+    if inspect.isfunction(thing):
+        assert re.search(r"(?m)^(Returns|Yields):$", text)

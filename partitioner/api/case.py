@@ -10,7 +10,12 @@ from partitioner.scoring.solution import Solution
 
 
 class Case(dict[str, Any]):
-    """A row of study.csv, whose columns are also its attributes, with its best design."""
+    """A row of study.csv, whose columns are also its attributes, with its best design.
+
+    Args:
+        row: The columns and their values.
+        read_best: A function that gives the best design. `study` makes cases, so you need not.
+    """
 
     def __init__(self, row: dict[str, Any], read_best: Callable[[], Solution | None]) -> None:
         super().__init__(row)

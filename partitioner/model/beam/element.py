@@ -31,9 +31,18 @@ _DEEP_BORESIGHT_DB = 15.0
 def load_element(
     path: str | os.PathLike[str], frequency: str | float | None = None, *, faces: str | None = None
 ) -> TabulatedElement:
-    """A pattern file for use with `beamcore`. `frequency` is f_c, as in "10 GHz".
+    """Read a pattern file for use with `beamcore`.
 
-    `faces` is the file's axis along which the element radiates, such as "+x".
+    Args:
+        path: An HFSS, CST or FEKO file, or a table.
+        frequency: The centre frequency, such as "10 GHz".
+        faces: The axis of the file along which the element radiates, such as "+x".
+
+    Returns:
+        A `beamcore.TabulatedElement`.
+
+    Raises:
+        InputError: The file cannot be read as a pattern.
     """
     source = Source.read(Path(path), size_limits.PATTERN_BYTES)
     hertz = None if frequency is None else units.hertz(frequency)
