@@ -1,4 +1,4 @@
-"""Draw the README's picture, and the manual's from whichever runs `--keep` left."""
+"""Draw the manual's pictures, from data/best and from whichever runs `--keep` left."""
 
 import sys
 from pathlib import Path
@@ -11,6 +11,7 @@ from partitioner.api.wrapper import inner
 from partitioner.model.objective import FIGURES
 from partitioner.report.axes import LINE_COLOURS
 from partitioner.report.front import draw_front
+from partitioner.report.off_axis import draw_off_axis
 from partitioner.studies.cases import OK, rows
 from partitioner.studies.record import read_record
 
@@ -23,9 +24,48 @@ CURVES = {
 }
 
 
-def best_design() -> Figure:
-    name = "l8_64x32_cone_weights"
-    design = partitioner.Design(example(name), DATA / "best" / f"{name}.npz")
+def best(name: str) -> partitioner.Design:
+    return partitioner.Design(example(name), next((DATA / "best").glob(f"{name}.*")))
+
+
+def tiling_and_pattern(design: partitioner.Design) -> Figure:
+    figure = Figure((11, 4.6), layout="constrained")
+    tiling, pattern = figure.subplots(1, 2, width_ratios=(1.4, 1))
+    partitioner.plot_tiling(design, tiling)
+    partitioner.plot_pattern(design, pattern)
+    return figure
+
+
+def off_axis(design: partitioner.Design) -> Figure:
+    figure = Figure((7.5, 4.2), layout="constrained")
+    draw_off_axis(inner(design), 0, figure.subplots())
+    return figure
+
+
+def architectures() -> Figure:
+    """Two subarrays of three elements, with what lies behind each element and each subarray."""
+    figure = Figure((11, 3.2), layout="constrained")
+    modes = (
+        ("lfov: limited field of view", "", "phase\nshifter", "one beam"),
+        ("wbws: wide band, wide scan", "φ", "time\ndelay", "one beam"),
+        ("msb: multiple simultaneous beams", "φ", "receiver", "digital beams"),
+    )
+    box = {"ha": "center", "va": "center", "bbox": {"boxstyle": "round", "fc": "#e8f1f8"}}
+    for ax, (title, at_element, at_subarray, output) in zip(figure.subplots(1, 3), modes):
+        for middle in (1, 4.5):
+            for x in (middle - 1, middle, middle + 1):
+                ax.plot([x, x, middle, middle, 2.75, 2.75], [4, 2.5, 2.5, 0.8, 0.8, 0], c="#444")
+                ax.plot(x, 4, "v", ms=14, c=LINE_COLOURS[0])
+                if at_element:
+                    ax.text(x, 3.15, at_element, box)
+            ax.text(middle, 1.65, at_subarray, box)
+        ax.text(2.75, 0, output, box)
+        ax.set(title=title, xlim=(-0.8, 6.3), ylim=(-0.4, 4.4))
+        ax.set_axis_off()
+    return figure
+
+
+def with_weights(design: partitioner.Design) -> Figure:
     figure = Figure((15, 3.6), layout="constrained")
     tiling, weights, pattern = figure.subplots(1, 3, width_ratios=(1.7, 1.55, 1))
     partitioner.plot_tiling(design, tiling)
@@ -61,8 +101,17 @@ def study_front(folder: Path) -> Figure:
 
 if __name__ == "__main__":
     kept = Path(sys.argv[1])
-    best_design().savefig(IMAGES / "design.png", dpi=90)
+    figures = {
+        "design": tiling_and_pattern(best("free_form_64x32")),
+        "satellite": tiling_and_pattern(best("satellite_equal_power")),
+        "ku_terminal": off_axis(best("ku_terminal")),
+        "architectures": architectures(),
+    }
     if all(any(kept.glob(f"{stem}-seed*")) for stem in CURVES):
-        psl_against_time(kept).savefig(IMAGES / "psl_against_time.png", dpi=90)
-    if (kept / "study_sizes").exists():
-        study_front(kept / "study_sizes").savefig(IMAGES / "study_sizes.png", dpi=90)
+        figures["psl_against_time"] = psl_against_time(kept)
+    if (kept / "study_channels").exists():
+        figures["study_channels"] = study_front(kept / "study_channels")
+    if (kept / "tutorial").exists():  # the tutorial's own run folder
+        figures["tutorial"] = with_weights(partitioner.load_run(kept / "tutorial", 1)[0])
+    for name, figure in figures.items():
+        figure.savefig(IMAGES / f"{name}.png", dpi=90)

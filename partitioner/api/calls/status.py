@@ -19,7 +19,10 @@ def status(
         folder: Another name for `run`.
 
     Returns:
-        What `partitioner status --json` prints. Levels are in dB and times in seconds.
+        What `partitioner status --json` prints: `running`, `designs`, `rank_by`, `best_db`,
+        `psl_db`, `gain_loss_db`, `estimate` (whether those are not yet verified), `elapsed_s`,
+        `remaining_s`, `steps`, `steps_per_s`, `workers`, `seed` and `format_version`. A study adds
+        `cases`, `cases_waiting`, `best_case`, `front` and `tile_sets_screened`.
 
     Raises:
         InputError: The folder holds no run, or is damaged.
