@@ -50,3 +50,9 @@ def test_a_run_whose_file_is_now_refused_opens_with_a_warning(name):
     rows = (HERE / name / "ranking.csv").read_text().splitlines()[1:]
     stored = [float(row.split(",")[1]) for row in rows]
     assert [design.score.psl_db for design in designs] == approx(stored, abs=0.02)
+
+
+def test_a_zone_that_hid_in_the_main_lobe_is_rescored():
+    with pytest.warns(UserWarning, match=r"the best level is 11\.10 dB, not -1\.97 dB"):
+        (design,) = partitioner.load_run(HERE / "format_2_hidden_zone")
+    assert design.score.zones[0]["level_db"] == approx(-28.89, abs=0.02)

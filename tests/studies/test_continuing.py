@@ -45,3 +45,11 @@ def test_a_damaged_case_is_set_aside_and_the_others_still_report(tmp_path):
         again = partitioner.study(problem, 3, 1, out=tmp_path)
     assert all(case.design for case in again)
     assert (tmp_path / "cases" / f"{cases[0].case}.damaged").is_dir()
+
+
+def test_a_study_in_format_2_opens_and_continues(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format_2", tmp_path / "study")
+    before = partitioner.status(folder)
+    cases = partitioner.study(partitioner.load(folder / "problem.toml"), 1, 1, out=folder)
+    assert before["format_version"] == 2 and [case.status for case in cases] == ["ok", "ok"]
+    assert cases[0].psl_db <= before["psl_db"] + 1e-3
