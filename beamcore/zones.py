@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from beamcore.lobes import Lobe, lobes_within, main_beam
-from beamcore.main_lobe import is_within, main_lobe
+from beamcore.main_lobe import is_within
 from beamcore.monopulse import twin_peaks
 from beamcore.patterns import Pattern
 from beamcore.regions import Everywhere, Region, Ring
 from beamcore.types import FLOOR_DB, Floats, decibels
+
+_ALONG_A_RAY = np.append(np.linspace(0, 0.999, 100), 1)
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,23 @@ def highest_in(
             for lobe in lobes_within(pattern, region.contains, 2)
             if np.hypot(*np.subtract(lobe[:2], twin.direction)) > 0.1 * np.hypot(*split)
         ]
-    points = region.edge(1 / (480 * np.maximum(pattern.extent, 6)))
-    if len(points):
+
+    def outside_main_lobe(points: Floats) -> Floats:
         is_excused = is_within(outline, points - centre)
         if split is None and is_excused.any():
-            is_excused &= main_lobe(pattern, tuple(peak), 0.02).contains(points - peak)
-        points = points[~is_excused]
+            rays = peak + _ALONG_A_RAY[:, None, None] * (points[is_excused] - peak)
+            power = pattern.power(rays[..., 0], rays[..., 1])
+            is_excused[is_excused] = (np.diff(power, axis=0) <= 1e-9 * power[0]).all(axis=0)
+        return points[~is_excused]
+
+    steps = 1 / (480 * np.maximum(pattern.extent, 6))
+    points = region.edge(steps)
+    if len(points) and len(points := outside_main_lobe(points)):
+        # The highest may be on the main lobe's steep flank, so it is sought again, more finely.
+        top, fine = points[pattern.power(*points.T).argmax()], region.edge(steps / 8)
+        points = np.vstack(
+            [top, outside_main_lobe(fine[np.hypot(*(fine - top).T) < 3 * steps.max()])]
+        )
     points = np.vstack([points, (centre + outline)[region.contains(*(centre + outline).T)]])
     if len(points):
         power = pattern.power(*points.T) / pattern.power(*peak)

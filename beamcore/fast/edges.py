@@ -16,7 +16,7 @@ from beamcore.types import Floats
 
 _MARGIN = 2.0  # in power, of a point over the highest of the four samples around it
 _CLIMB = 0.4  # the most in ln power that lies between the points that are tried first
-_NEAR_SIGMAS, _FAR_SIGMAS = 5.5, 9.0
+_TOP_SIGMAS, _NEAR_SIGMAS, _FAR_SIGMAS = 1.5, 5.5, 9.0
 
 
 @inline
@@ -147,6 +147,23 @@ def _climb_edge(
     _keep(space, outline, edge[top % count, 0], edge[top % count, 1], highest)
 
 
+@inline
+def _try_past_a_shoulder(
+    space: BeamWorkspace, edge: Floats, outline: Floats, at: int, level: float
+) -> None:
+    """Where a ray gains a shallow minimum, the edge leaves the main lobe at a high level."""
+    search, before = space.search, space.search.best
+    u, v = edge[at % len(edge), 0], edge[at % len(edge), 1]
+    if _sigmas_out(search, u, v) < _TOP_SIGMAS or not is_within_outline(
+        space.sources, search, outline, u, v
+    ):
+        return
+    _keep(space, outline, u, v, level)
+    for other in range(at - FINE, at + FINE if search.best > before else at - FINE):
+        u, v = edge[other % len(edge), 0], edge[other % len(edge), 1]
+        _keep(space, outline, u, v, level_at(space.sources, space.gain, u, v))
+
+
 @step
 def search_edge(space: BeamWorkspace, zones: Zones, outline: Floats) -> None:
     """Improve on the best lobe from the edge of the zone in hand."""
@@ -168,4 +185,6 @@ def search_edge(space: BeamWorkspace, zones: Zones, outline: Floats) -> None:
         if n > FINE and here >= max(before, after) and here + _CLIMB > _bar(search):
             _climb_edge(space, points[first : first + count], outline, n - FINE, here)
             least = math.exp(_bar(search))
+        if after > _bar(search):
+            _try_past_a_shoulder(space, points[first : first + count], outline, n, after)
         n, before, here = n + FINE * max(skipped, 1), here, after

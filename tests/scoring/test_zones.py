@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from pytest import approx
 
 import beamcore
@@ -73,6 +73,7 @@ def random_region(rng):
 
 @settings(max_examples=50)
 @given(seeds)
+@example(54)  # its edge leaves the main lobe over a shoulder
 def test_agrees_with_float64_on_random_zones(seed):
     rng, plain = np.random.default_rng(seed), random_design(seed)
     zones = [(random_region(rng), rng.uniform(-30, -10)) for _ in range(rng.integers(1, 4))]
@@ -137,7 +138,7 @@ def test_lopsided_zones_judge_both_halves_of_a_cone():
     lopsided, centred = (
         inner(with_zones(cone, (region, -20))).evaluator for region in (SECTOR, {"cone_deg": 40})
     )
-    assert lopsided.cases[:, 1].min() < -0.15 < centred.cases[:, 1].min()
+    assert lopsided.beam_rows[:, 1].min() < -0.15 < centred.beam_rows[:, 1].min()
 
 
 def test_the_yield_is_the_share_that_meets_the_zones():
