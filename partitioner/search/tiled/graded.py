@@ -123,7 +123,7 @@ def graded(moves: TileMoves, spec: Specification, labels: Ints, *seeds: int) -> 
         done = batch / _GRADING_BATCHES
         if done >= 1 and keeps_rules(moves):
             return moves.labels
-        stiffness = 0.3 * 8 ** (done**2) / bounds.max()
+        stiffness = 0.3 * 8 ** (done**2) / bounds.max(initial=20)
         scatter.make(moves, Batch(0.3 - 0.2 * min(done, 1), multipliers, stiffness, sweeps=2.0))
         multipliers = adapted_multipliers(moves, multipliers, 0.6 / bounds)
     return None

@@ -154,7 +154,7 @@ class ClusterWorkers:
     def submit(self, task: Task) -> Any:
         busy, threads = Counter(self._running.values()), self._threads
         address = min(self._ready, key=lambda worker: busy[worker] - threads.get(worker, 0))
-        future = self._send(address, "run_slice", pickle.dumps(task))
+        future = self._send(address, "run_task", pickle.dumps(task))
         self._running[future] = address
         return future
 

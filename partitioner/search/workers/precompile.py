@@ -119,7 +119,7 @@ def precompile_in_parallel(shares: Shares, workers: int) -> None:
     ours, theirs = ([n for n in share if is_worth_caching(_KERNELS[n][0])] for share in shares)
     if workers < 2 or not ours or not theirs or not sys.executable:
         return
-    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    paths = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
     quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
     try:
         helper = subprocess.Popen(
