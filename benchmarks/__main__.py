@@ -30,6 +30,7 @@ GROUPS = QUICK | {
     "huge": "quality.huge",
     "weights-minute": "weights.minute",
     "weights-examples": "weights.examples",
+    "weights-feeds": "weights.feeds",
     "weights-huge": "weights.huge",
     "weights-quarter-hour": "weights.quarter_hour",
     "border-moves": "border_moves.rows",

@@ -114,4 +114,4 @@ if __name__ == "__main__":
     if (kept / "tutorial").exists():  # the tutorial's own run folder
         figures["tutorial"] = with_weights(partitioner.load_run(kept / "tutorial", 1)[0])
     for name, figure in figures.items():
-        figure.savefig(IMAGES / f"{name}.png", dpi=90)
+        figure.savefig(IMAGES / f"{name}.png", dpi=90, bbox_inches="tight")

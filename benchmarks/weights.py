@@ -70,3 +70,11 @@ def huge(folder: Path) -> Iterator[Row]:
 
 def with_free_elements(folder: Path, name: str, **changes: object) -> Path:
     return written(folder / f"{name}-weights.toml", tables(name) | _ELEMENTS | changes)
+
+
+def feeds(_: Path) -> Iterator[Row]:
+    """What each kind of fixed weight gains on one tiling, at the efficiency of its taper."""
+    for fixed in ("subarrays", "parts", "elements"):
+        problem = example("l8_64x32_cone").replace({"weights.fixed": fixed})
+        score = partitioner.tune(problem, DATA / "best" / "l8_64x32_cone.csv").score
+        yield Row(f'`"{fixed}"`', f"{score.psl_db:.2f} dB; efficiency {score.efficiency_db:.2f} dB")
