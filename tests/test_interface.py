@@ -69,7 +69,7 @@ def test_every_released_name_and_signature_holds(tmp_path):
     for name, before in released["signatures"].items():
         after, positional = now["signatures"][name], [one for one in before if one[-1] != "!"]
         # A parameter may gain a default, since every call that worked still gives it.
-        after = [one[:-5] if one.removesuffix("=None") in before else one for one in after]
+        after = [bare if (bare := one.removesuffix("=None")) in before else one for one in after]
         assert after[: len(positional)] == positional and set(before) <= set(after), name
         assert all("=" in one for one in after if one not in before), name
 

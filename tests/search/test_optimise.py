@@ -89,7 +89,8 @@ def test_small_problems_reach_the_true_optimum(monkeypatch, name, anneal):
     optimum = partitioner.peak_sidelobe_db(problem, list(partitioner.tilings(problem))).min()
     if anneal:
         monkeypatch.setattr("partitioner.search.optimise.try_every_tiling", lambda *_: None)
-    designs = partitioner.optimise(problem, steps=300_000, seed=1, workers=1)
+    steps = 15_000 if name == "linear" and anneal else 300_000  # for mixed sizes, each is a batch
+    designs = partitioner.optimise(problem, steps=steps, seed=1, workers=1)
     assert designs[0].score.psl_db == approx(optimum, abs=0.02)
     assert designs.complete != anneal
 
@@ -129,10 +130,10 @@ def test_the_pattern_does_not_drift_over_a_million_moves():
 
 
 def test_a_night_is_split_into_ever_longer_anneals():
-    rounds = planning.plan_rounds(8 * 3600, False, None)
-    assert sum(part.share for part in rounds) == approx(1)
-    assert rounds[0].share * 8 * 3600 < 1200 and rounds[-1].share > 0.85
-    assert planning.locate(rounds, 0.5)[1] < 0.5 and planning.locate(rounds, 1)[1] == approx(1)
+    anneals = planning.plan_anneals(8 * 3600, False, None)
+    lengths = [one.end_s - one.start_s for one in anneals]
+    assert sum(lengths) == approx(8 * 3600) and lengths == sorted(lengths)
+    assert lengths[0] < 1200 and lengths[-1] > 0.85 * 8 * 3600
 
 
 @pytest.mark.parametrize(
