@@ -22,9 +22,7 @@ def source_digest(package: str) -> bytes:
     digest = hashlib.sha256(repr(shortcuts.enabled()).encode())
     for name in sorted({"beamcore", package}):
         for path in sorted(Path(sys.modules[name].__path__[0]).rglob("*.py")):
-            digest.update(
-                path.read_bytes()
-            ) if b"beamcore.compile" in path.read_bytes() and name == package else None  # DEV
+            digest.update(path.read_bytes())
     return digest.digest()
 
 
