@@ -134,7 +134,7 @@ class PartitionTuner:
         # Only the top stage is worth repeating; those below it just lead the way there.
         if not is_cut_short and (is_settled or not is_top or after.rounds >= _MOST_ROUNDS):
             after = after.raised()
-        is_worth_verifying = is_sharp and task.seconds >= self._verifying_s and not halt()
+        is_worth_verifying = is_sharp and self._verifying_s <= task.seconds < np.inf and not halt()
         design = self._record(built, worst, is_worth_verifying) if is_within else None
         return TuningOutcome(after, design, limited, iterations, is_cut_short)
 
