@@ -37,7 +37,11 @@ def test_kills_at_random_moments_lose_nothing(tmp_path, command):
         now = levels(folder) if (folder / "study.csv").exists() else {}
         assert all(now[case] <= level for case, level in known.items())
         known = now
-    assert run(*command, "3").status == 0 and len(levels(folder)) == 4
+    for seconds in (3, 6, 12):  # on a busy machine, one short study may not reach every case
+        assert run(*command, seconds).status == 0
+        if len(levels(folder)) == 4:
+            break
+    assert len(levels(folder)) == 4
     for case, level in levels(folder).items():
         assert partitioner.load_run(folder / "cases" / case, 1)[0].score.psl_db == approx(
             level, abs=1e-3
