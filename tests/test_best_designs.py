@@ -9,7 +9,9 @@ from tests.support.problems import DATA
 RECORDS = tomllib.loads((DATA / "best" / "records.toml").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", RECORDS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "ku_terminal")) for n in RECORDS]
+)
 def test_the_stored_figures_are_true(name):
     (path,) = (DATA / "best").glob(f"{name}.*")
     score = partitioner.score(partitioner.load(DATA / f"{name}.toml"), path)

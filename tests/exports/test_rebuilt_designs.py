@@ -87,7 +87,9 @@ def unseen_beams(beam, rng, count=40):
     return list(zip(scans, rng.uniform(0.9, 1.1, count) if "band" in beam else np.ones(count)))
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n in (3, 4, 10, 12))) for n in range(14)]
+)
 def test_no_beam_of_the_built_array_is_worse_than_reported(tmp_path, seed):
     tables = mixed_tables(seed)
     tables = with_hardware(tables, seed) if seed >= FIRST_WITH_HARDWARE else tables

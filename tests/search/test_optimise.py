@@ -113,6 +113,7 @@ def test_a_start_is_kept_unless_bettered():
         partitioner.optimise(problem, steps=10, start=np.ones((16, 24), int))
 
 
+@pytest.mark.slow
 def test_the_pattern_does_not_drift_over_a_million_moves():
     problem = rectangle(8, 12, "L8", beam=TAPERED)
     engine, chain = TiledAnnealer(TiledTables(inner(problem)), lambda: False), Chain(0, None)
