@@ -59,7 +59,7 @@ def also_for_python(compiled: Any) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(**_STEP_OPTIONS)(function)
+    return numba.njit(forceinline=False, **_STEP_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
