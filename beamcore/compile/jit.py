@@ -59,6 +59,7 @@ def also_for_python(compiled: Any) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
+    # Left unset, it would be inherited from the first caller.
     return numba.njit(forceinline=False, **_STEP_OPTIONS)(function)
 
 

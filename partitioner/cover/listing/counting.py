@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.compile.bits import ONE, scramble, trailing_zeros
 from beamcore.compile.jit import bundle, inline, kernel
 from beamcore.types import Ints
-from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
 from partitioner.cover.matrix.options import Cover, Options, Rules
 from partitioner.cover.matrix.sums import within_reach
 from partitioner.errors import InputError

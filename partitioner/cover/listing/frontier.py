@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.compile.bits import ONE, scramble, trailing_zeros
 from beamcore.compile.jit import bundle, inline, kernel
 from beamcore.types import Ints
-from partitioner.cover.matrix.bits import ONE, scramble, trailing_zeros
 from partitioner.cover.matrix.labelling import note_leaders, number_subarrays
 from partitioner.cover.matrix.options import Cover, Options, Pieces, Rules
 from partitioner.cover.matrix.sums import add_to_sums, within_reach

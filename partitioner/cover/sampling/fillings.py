@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.compile.bits import ONE, choose, trailing_zeros
 from beamcore.compile.jit import bundle, inline, step
 from beamcore.types import Ints
-from partitioner.cover.matrix.bits import ONE, choose, trailing_zeros
 from partitioner.cover.matrix.options import Options
 
 MOST_COVERS = 400

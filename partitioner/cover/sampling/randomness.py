@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from beamcore.compile.bits import scramble
 from beamcore.compile.jit import inline, step
 from beamcore.types import Ints
-from partitioner.cover.matrix.bits import scramble
 
 
 def random_state(*seeds: int) -> Ints:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.compile.bits import scramble
 from beamcore.compile.jit import bundle, inline, record, step
 from beamcore.types import Floats, Ints
-from partitioner.cover.matrix.bits import scramble
 from partitioner.cover.matrix.options import Cover, Options
 from partitioner.cover.sampling.fillings import (
     LISTING,

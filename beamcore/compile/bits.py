@@ -1,4 +1,4 @@
-"""Operations on words that the cover kernels share."""
+"""Operations on 64-bit words that kernels share."""
 
 from typing import Any
 
