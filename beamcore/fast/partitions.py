@@ -103,11 +103,11 @@ def measure_partitions(
     only the highest level is sure. The radius is infinite if a zone had too many lobes to follow.
     """
     search, candidates, is_tree = space.search, space.candidates, len(tree.parents) > 0
-    work.state.shifted = work.state.arrived = -1
+    work.state.shifted = -1
     search.slack = search.rim_slack = 0.0
     for k, labels in enumerate(partitions):
         count, spreads[k] = gather_subarrays(elements, beams, labels, work)
-        worst, weakest, search.lost, followed = -np.inf, 0, -np.inf, 0
+        worst, weakest, search.lost, followed = beams.floor, 0, -np.inf, 0
         for beam in range(len(beams.scans)):
             result, search.is_sampled, is_searched = results[k, beam], True, True
             if is_tree:
@@ -135,7 +135,7 @@ def measure_partitions(
                 sample_pattern(space)
             offset = _log_directivity(space) if len(space.samples.solid_angles) else 0.0
             if envelope is None:
-                level, u, v = highest_sidelobe(space, zones, beams, tree, worst)
+                level, u, v = highest_sidelobe(space, zones, beams, tree, worst - offset)
             else:
                 level, u, v = highest_over_envelope(
                     space, envelope, beams.scans[beam], beams.outline

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.compile.jit import bundle, inline, step
+from beamcore.fast.phasors import phasor
 from beamcore.monopulse import ON_THE_LINE
 from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
 
@@ -53,6 +54,7 @@ class Steering(NamedTuple):
     split: Floats
     given: Complexes  # (beams, N): whole excitations in place of all this; or no rows
     delay_step: float  # in periods; 0 if exact
+    floor: float = -np.inf  # in ln power; of a level below this, no more is known than that
 
 
 @bundle
@@ -61,14 +63,8 @@ class Work(NamedTuple):
     drives: Complexes  # for each subarray
     lines: Complexes  # for each distinct x and y
     shifters: Complexes  # exp(−jφ) of each element, times its weight if that is its own
-    arriving: Complexes  # exp(jk·r) for the commanded direction
     values: Complexes  # the elements' sources
-    state: Any  # a record of the beams that `shifters` and `arriving` were filled for
-
-
-@inline
-def _phasor(phase: float) -> complex:
-    return complex(math.cos(phase), math.sin(phase))
+    state: Any  # a record of the beam that `shifters` was filled for
 
 
 @inline
@@ -85,14 +81,17 @@ def _nearest_state(phase: float, states: float) -> float:
 
 
 @step
-def _plane_wave(elements: Elements, work: Work, x: float, y: float, out: Complexes) -> None:
-    """exp j(x, y)·r at each element."""
+def _set_plane_wave(elements: Elements, work: Work, x: float, y: float) -> None:
     for n, place in enumerate(elements.distinct_x):
-        work.lines[n] = _phasor(x * place)
+        work.lines[n] = phasor(x * place)
     for n, place in enumerate(elements.distinct_y):
-        work.lines[len(elements.distinct_x) + n] = _phasor(y * place)
-    for i in range(len(out)):
-        out[i] = work.lines[elements.which[i, 0]] * work.lines[elements.which[i, 1]]
+        work.lines[len(elements.distinct_x) + n] = phasor(y * place)
+
+
+@inline
+def _plane_wave(elements: Elements, work: Work, i: int) -> complex:
+    """exp j(x, y)·r at one element, for the x and y that were last set."""
+    return work.lines[elements.which[i, 0]] * work.lines[elements.which[i, 1]]
 
 
 @inline
@@ -146,7 +145,7 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
         y_slope += beams.subarray_slopes[beam, 1]
         states = beams.subarray_states
     if not states:
-        _plane_wave(elements, work, -x_slope, -y_slope, work.shifters)
+        _set_plane_wave(elements, work, -x_slope, -y_slope)
     for i in range(len(labels)):
         if states:
             x, y, row = elements.x[i], elements.y[i], np.uint32(labels[i])
@@ -154,10 +153,12 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
                 x, y = x - table[row, X], y - table[row, Y]
             state = _state(x_slope * x + y_slope * y - table[row, _DELAY_ERROR], states)
             if len(beams.circle):
-                work.shifters[i] = beams.circle[np.uint64(int(state) & len(beams.circle) - 1)]
+                value = beams.circle[np.uint64(int(state) & len(beams.circle) - 1)]
             else:
-                work.shifters[i] = _phasor(-state * 2 * math.pi / states)
-        weight, value = 1.0 if elements.subarray_level else elements.weights[i], work.shifters[i]
+                value = phasor(-state * 2 * math.pi / states)
+        else:
+            value = _plane_wave(elements, work, i)
+        weight = 1.0 if elements.subarray_level else elements.weights[i]
         work.shifters[i] = complex(weight * value.real, weight * value.imag)
 
 
@@ -198,7 +199,7 @@ def _set_drives(
         if len(beams.wanted):
             size *= _difference_factor(elements, beams, row)
         phase = _nearest_state(phase + at_centre, beams.subarray_states) - at_centre
-        work.drives[label] = gain * size * _phasor(-phase)
+        work.drives[label] = gain * size * phasor(-phase)
         possible, power = possible + gain * row[WEIGHT], power + gain * gain * squares
     return possible, power
 
@@ -208,27 +209,24 @@ def steer(
     elements: Elements, beams: Steering, beam: int, labels: Ints, count: int, work: Work
 ) -> tuple[float, float]:
     """Fill in work.drives and work.values. Returns the gain loss and the efficiency in dB."""
-    if work.state.arrived != beam:
-        k, work.state.arrived = 2 * math.pi * beams.frequency_ratio, beam
-        _plane_wave(
-            elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1], work.arriving
-        )
     if beams.delay_step:
         for row in work.table[1 : count + 1]:
             wanted = beams.element_slopes[beam, 0] * row[X] + beams.element_slopes[beam, 1] * row[Y]
             row[_DELAY_ERROR] = _nearest_state(wanted, 1 / beams.delay_step) - wanted
     _set_shifters(elements, beams, beam, labels, work)
+    k = 2 * math.pi * beams.frequency_ratio
+    _set_plane_wave(elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1])
     if beams.ideal:
         work.table[: count + 1, _RE:] = 0.0
         for i, label in enumerate(labels):
-            field = work.shifters[i] * work.arriving[i]
+            field = work.shifters[i] * _plane_wave(elements, work, i)
             work.table[label, _RE] += field.real
             work.table[label, _IM] += field.imag
     possible, power = _set_drives(elements, beams, beam, count, work)
     reached = 0j
     for i in range(len(labels)):
         value = work.values[i] = work.shifters[i] * work.drives[np.uint32(labels[i])]
-        reached += value * work.arriving[i]
+        reached += value * _plane_wave(elements, work, i)
     loss_db = -20 * math.log10(max(abs(reached) / possible, 10 ** (FLOOR_DB / 20)))
     perfect_db = 10 * math.log10(possible * possible / (len(elements.x) * power))
     return max(0.0, loss_db), min(0.0, perfect_db - loss_db)

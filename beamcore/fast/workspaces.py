@@ -149,5 +149,5 @@ class Workspaces:
 
 def new_work(elements: Elements, rows: int) -> Work:
     lines = len(elements.distinct_x) + len(elements.distinct_y)
-    arrays: Any = (np.empty(size, complex) for size in (rows, lines, *[len(elements.x)] * 3))
-    return Work(np.empty((rows, TABLE_COLUMNS)), *arrays, record(shifted=int, arrived=int))  # type: ignore[call-arg]
+    arrays: Any = (np.empty(size, complex) for size in (rows, lines, *[len(elements.x)] * 2))
+    return Work(np.empty((rows, TABLE_COLUMNS)), *arrays, record(shifted=int))  # type: ignore[call-arg]
