@@ -54,10 +54,12 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(builder.gep(data, [index]), _IR_VECTOR.as_pointer())
 
 
+def _lanes(numbers: list[int]) -> Any:
+    return ir.Constant(ir.VectorType(_IR_INDEX, LANES), numbers)
+
+
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(
-        vector, vector, ir.Constant(ir.VectorType(_IR_INDEX, LANES), lanes)
-    )
+    return builder.shuffle_vector(vector, vector, _lanes(lanes))
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -121,6 +123,27 @@ def lanes_above(_: Any, a: Any, b: Any) -> Any:
         return builder.zext(bits, cgutils.intp_t)
 
     return types.intp(a, b), emit
+
+
+@intrinsic
+def transposed(_: Any, square: Any) -> Any:
+    """A tuple of LANES vectors, with rows and lanes exchanged."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, args[0])
+        # Each pass exchanges one bit of the row's number with that bit of the lane's.
+        for bit in (1, 2, 4):
+            rows = [
+                builder.shuffle_vector(
+                    rows[row & ~bit],
+                    rows[row | bit],
+                    _lanes([n & ~bit | row & bit | LANES * bool(n & bit) for n in range(LANES)]),
+                )
+                for row in range(LANES)
+            ]
+        return context.make_tuple(builder, square, rows)
+
+    return square(square), emit
 
 
 def _lanewise(combine: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.compile.jit import bundle, inline, step
-from beamcore.compile.simd import LANES, Vector, load, splat, store
+from beamcore.compile.simd import LANES, Vector, load, splat, store, transposed
 from beamcore.types import Floats, Ints
 
 
@@ -68,6 +68,26 @@ def transform_columns(
                 else:
                     _last_radix_5(re, im, start, width)
         span = part
+
+
+@step
+def transpose(matrix: Floats, rows: Ints, width: int, out: Floats) -> None:
+    """out[column, j] = matrix[rows[j], column], in flat arrays whose sides are padded."""
+    count = len(rows)
+    for j in range(0, count, LANES):
+        for column in range(0, width, LANES):
+            square = (
+                load(matrix, rows[j] * width + column),
+                load(matrix, rows[j + 1] * width + column),
+                load(matrix, rows[j + 2] * width + column),
+                load(matrix, rows[j + 3] * width + column),
+                load(matrix, rows[j + 4] * width + column),
+                load(matrix, rows[j + 5] * width + column),
+                load(matrix, rows[j + 6] * width + column),
+                load(matrix, rows[j + 7] * width + column),
+            )
+            for n, vector in enumerate(transposed(square)):
+                store(out, (column + n) * count + j, vector)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Bound a sampled lobe's peak from the samples around it, at a twentieth of the cost of a climb.
+"""Bound a sampled lobe's peak from the samples around it, at a tenth of the cost of a climb.
 
 An optimised pattern has hundreds of lobes within the grid's own error of the highest. The grid
 oversamples the field, so a few taps along each axis give it between the samples.
@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from beamcore.compile.jit import step
+from beamcore.compile.bits import trailing_zeros
+from beamcore.compile.jit import inline, step
 from beamcore.compile.simd import (
     LANES,
     lanes_above,
@@ -24,9 +25,33 @@ from beamcore.fast.tables import OFFSET_STEP, TAP_ERROR, TAPS, Samples, Scratch
 _REACH, _MOST_MOVES = TAPS // 2, 6
 _OUTERMOST = (LANES / 2 - 1) * OFFSET_STEP  # beyond this, the lobe may still be rising
 _MARGIN = 1.06  # in power, between the interpolated points
-_MOST_GAIN_CHANGE = (
-    0.3  # of an element's gain from one sample to the next, for it to count as smooth
-)
+# Of an element's gain from one sample to the next, for it to count as smooth.
+_MOST_GAIN_CHANGE = 0.3
+# Where each block of the taps starts, and each of the scratch array.
+_ALONG_U, _ALONG_V, _COS, _SIN, _OFFSETS = (n * TAPS * LANES for n in range(5))
+_RE, _IM, _POWER = (n * LANES * LANES for n in range(3))
+
+
+@inline
+def _interpolate_along_v(samples: Samples, work: Scratch, row: int, column: int) -> float:
+    """For each of the rows around a sample. Returns the highest power among their samples."""
+    taps, field, width, nearby = samples.taps, work.interpolated, len(samples.v), splat(0.0)
+    for i in range(0, TAPS * LANES, LANES):
+        at = samples.u_rows[row + i // LANES - _REACH] * width + column - _REACH
+        x, y = load(work.second_re, at), load(work.second_im, at)
+        cos, sin = load(taps, _COS + i), load(taps, _SIN + i)
+        store(field, _RE + i, x * cos - y * sin)
+        store(field, _IM + i, x * sin + y * cos)
+        nearby = maximum(nearby, x * x + y * y)
+    for i in range(0, TAPS * LANES, LANES):
+        re = im = splat(0.0)
+        for j in range(TAPS):
+            tap = load(taps, _ALONG_V + j * LANES)
+            re += tap * load_splat(field, _RE + i + j)
+            im += tap * load_splat(field, _IM + i + j)
+        store(field, _RE + i, re)
+        store(field, _IM + i, im)
+    return largest(nearby)
 
 
 @step
@@ -43,37 +68,25 @@ def highest_near(
     north, south = gain[row, column + 1] - centre, gain[row, column - 1] - centre
     if max(abs(east), abs(west), abs(north), abs(south)) >= _MOST_GAIN_CHANGE * centre:
         return math.inf, 0.0, 0.0
-    taps, along_v, part = samples.taps, work.interpolated, TAPS * LANES
-    nearby = splat(0.0)
-    for i in range(TAPS):
-        start = samples.u_rows[row + i - _REACH] * width + column - _REACH
-        re = im = splat(0.0)
-        for j in range(TAPS):
-            x, y = load_splat(work.second_re, start + j), load_splat(work.second_im, start + j)
-            cos, sin = load(taps, 2 * part + j * LANES), load(taps, 3 * part + j * LANES)
-            re, im = re + x * cos - y * sin, im + x * sin + y * cos
-        store(along_v, i * LANES, re)
-        store(along_v, part + i * LANES, im)
-        at = (row + i - _REACH) * width + column - _REACH
-        nearby = maximum(nearby, maximum(load(work.raw, at), load(work.raw, at + 1)))
+    nearby = _interpolate_along_v(samples, work, row, column)
+    taps, field, highest = samples.taps, work.interpolated, splat(0.0)
     gains = splat(centre + (abs(east + west) + abs(north + south)) / 2)
-    gains += load(taps, 4 * part) * splat((north - south) / 2)
-    highest, best, best_step = 0.0, splat(0.0), 0
-    for step_u in range(LANES):
+    gains += load(taps, _OFFSETS) * splat((north - south) / 2)
+    for n in range(LANES):
         re = im = splat(0.0)
-        for i in range(TAPS):
-            x, y = load(along_v, i * LANES), load(along_v, part + i * LANES)
-            at = i * LANES + step_u
-            cos, sin = load_splat(taps, at), load_splat(taps, part + at)
-            re, im = re + x * cos - y * sin, im + x * sin + y * cos
-        tilt = load_splat(taps, 4 * part + step_u) * splat((east - west) / 2)
+        for i in range(0, TAPS * LANES, LANES):
+            tap = load_splat(taps, _ALONG_U + i + n)
+            re, im = re + tap * load(field, _RE + i), im + tap * load(field, _IM + i)
+        tilt = load_splat(taps, _OFFSETS + n) * splat((east - west) / 2)
         power = (re * re + im * im) * (gains + tilt)
-        if largest(power) > highest:
-            highest, best, best_step = largest(power), power, step_u
-    lane = math.frexp(lanes_above(best, splat(highest * (1 - 1e-6))))[1] - 1
-    middle, error = (LANES - 1) / 2, 2 * TAP_ERROR * np.sqrt(largest(nearby) * centre)
-    most = _MARGIN * (math.sqrt(highest) + error) ** 2
-    return most, (best_step - middle) * OFFSET_STEP, (lane - middle) * OFFSET_STEP
+        store(field, _POWER + n * LANES, power)
+        highest = maximum(highest, power)
+    peak, tops = largest(highest), 0
+    for at in range(0, LANES * LANES, LANES):
+        tops |= lanes_above(load(field, _POWER + at), splat(peak * (1 - 1e-6))) << at
+    top = trailing_zeros(np.uint64(tops)) % (LANES * LANES)
+    most = _MARGIN * (math.sqrt(peak) + 2 * TAP_ERROR * math.sqrt(nearby * centre)) ** 2
+    return most, taps[_OFFSETS + top // LANES], taps[_OFFSETS + top % LANES]
 
 
 @step

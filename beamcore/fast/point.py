@@ -4,10 +4,12 @@ import math
 
 from beamcore.compile.jit import inline, step
 from beamcore.compile.simd import LANES, Vector, load, load_splat, splat, store, total
+from beamcore.fast.phasors import phasor
 from beamcore.fast.tables import Gain, Sources
 from beamcore.types import Floats
 
 TINY = 1e-30
+ComplexVector = tuple[Vector, Vector]
 # A value with its slopes and curvatures along two axes: f, f_1, f_2, f_11, f_12, f_22.
 Taylor = tuple[float, float, float, float, float, float]
 # Σ c·exp(jk·r) times 1, x, y, x², xy and y², with x and y in pitches from the middle.
@@ -35,62 +37,66 @@ def gain_at(gain: Gain, u: float, v: float) -> float:
 @inline
 def fill_phasors(sources: Sources, u: float, v: float) -> None:
     rows, width = sources.re.shape
-    angle = 2 * math.pi * sources.x_pitch * u
-    turn, phasor = complex(math.cos(angle), math.sin(angle)), 1 + 0j
+    turn, wave = phasor(2 * math.pi * sources.x_pitch * u), 1 + 0j
     for column in range(LANES):
-        sources.x_phasors[0, column], sources.x_phasors[1, column] = phasor.real, phasor.imag
-        phasor *= turn
+        sources.x_phasors[0, column], sources.x_phasors[1, column] = wave.real, wave.imag
+        wave *= turn
     first_re, first_im = load(sources.x_phasors, 0), load(sources.x_phasors, width)
-    turn = phasor
+    turn = wave
     for column in range(LANES, width, LANES):
-        cos, sin = splat(phasor.real), splat(phasor.imag)
+        cos, sin = splat(wave.real), splat(wave.imag)
         store(sources.x_phasors, column, first_re * cos - first_im * sin)
         store(sources.x_phasors, width + column, first_re * sin + first_im * cos)
-        phasor *= turn
+        wave *= turn
 
-    angle = 2 * math.pi * sources.y_pitch * v
-    turn, phasor = complex(math.cos(angle), math.sin(angle)), 1 + 0j
-    for row in range(rows):
-        y, moments = row - rows // 2, sources.y_phasors[row]
-        moments[0], moments[1] = phasor.real, phasor.imag
-        moments[2], moments[3] = y * phasor.real, y * phasor.imag
-        moments[4], moments[5] = y * y * phasor.real, y * y * phasor.imag
-        phasor *= turn
+    half_turn = phasor(math.pi * sources.y_pitch * v)
+    turn, (y, wave) = half_turn * half_turn, (0.0, 1 + 0j) if rows % 2 else (0.5, half_turn)
+    for n in range((rows + 1) // 2):
+        moments, share = sources.y_phasors[n], 1.0 if y else 0.5  # the middle row pairs with itself
+        moments[0], moments[1] = share * wave.real, wave.imag
+        moments[2], moments[3] = y * wave.real, y * wave.imag
+        moments[4], moments[5] = y * y * wave.real, y * y * wave.imag
+        y, wave = y + 1, wave * turn
 
 
 @inline
-def _sum(re: Vector, im: Vector) -> complex:
-    return complex(total(re), total(im))
+def _sum(lanes: ComplexVector) -> complex:
+    return complex(total(lanes[0]), total(lanes[1]))
+
+
+@inline
+def _plus(lanes: ComplexVector, re: Vector, im: Vector, cos: Vector, sin: Vector) -> ComplexVector:
+    return lanes[0] + re * cos - im * sin, lanes[1] + re * sin + im * cos
 
 
 @inline
 def moments_of(sources: Sources, layer_re: Floats, layer_im: Floats) -> Moments:
-    """Of excitations on the sources' lattice, in the direction that the phasors are filled for."""
+    """Of excitations on the sources' lattice, in the direction that the phasors are filled for.
+
+    Opposite rows have conjugate phasors, so they are taken together, as their sum and difference.
+    """
     rows, width = sources.re.shape
-    down = sources.y_phasors
-    m = m_x = m_y = m_xx = m_xy = m_yy = 0j
+    up = sources.y_phasors
+    m = m_x = m_y = m_xx = m_xy = m_yy = (splat(0.0), splat(0.0))
     for column in range(0, width, LANES):
         r0 = i0 = r1 = i1 = r2 = i2 = splat(0.0)
-        for row in range(rows):
-            re, im = load(layer_re, row * width + column), load(layer_im, row * width + column)
-            cos, sin = load_splat(down, 6 * row), load_splat(down, 6 * row + 1)
-            r0, i0 = r0 + re * cos - im * sin, i0 + re * sin + im * cos
-            cos, sin = load_splat(down, 6 * row + 2), load_splat(down, 6 * row + 3)
-            r1, i1 = r1 + re * cos - im * sin, i1 + re * sin + im * cos
-            cos, sin = load_splat(down, 6 * row + 4), load_splat(down, 6 * row + 5)
-            r2, i2 = r2 + re * cos - im * sin, i2 + re * sin + im * cos
+        for n in range((rows + 1) // 2):
+            upper, lower = (rows // 2 + n) * width + column, ((rows - 1) // 2 - n) * width + column
+            re, im = load(layer_re, upper), load(layer_im, upper)
+            even_re, even_im = re + load(layer_re, lower), im + load(layer_im, lower)
+            odd_re, odd_im = re - load(layer_re, lower), im - load(layer_im, lower)
+            cos, sin = load_splat(up, 6 * n), load_splat(up, 6 * n + 1)
+            r0, i0 = r0 + even_re * cos - odd_im * sin, i0 + even_im * cos + odd_re * sin
+            cos, sin = load_splat(up, 6 * n + 2), load_splat(up, 6 * n + 3)
+            r1, i1 = r1 + odd_re * cos - even_im * sin, i1 + odd_im * cos + even_re * sin
+            cos, sin = load_splat(up, 6 * n + 4), load_splat(up, 6 * n + 5)
+            r2, i2 = r2 + even_re * cos - odd_im * sin, i2 + even_im * cos + odd_re * sin
         cos, sin = load(sources.x_phasors, column), load(sources.x_phasors, width + column)
-        x = load(sources.x_offsets, column)
-        r0, i0 = r0 * cos - i0 * sin, r0 * sin + i0 * cos
-        r1, i1 = r1 * cos - i1 * sin, r1 * sin + i1 * cos
-        m += _sum(r0, i0)
-        m_x += _sum(r0 * x, i0 * x)
-        m_xx += _sum(r0 * x * x, i0 * x * x)
-        m_y += _sum(r1, i1)
-        m_xy += _sum(r1 * x, i1 * x)
-        m_yy += _sum(r2 * cos - i2 * sin, r2 * sin + i2 * cos)
-
-    return m, m_x, m_y, m_xx, m_xy, m_yy
+        m, m_y = _plus(m, r0, i0, cos, sin), _plus(m_y, r1, i1, cos, sin)
+        m_yy, x = _plus(m_yy, r2, i2, cos, sin), load(sources.x_offsets, column)
+        m_x, m_xy = _plus(m_x, r0, i0, x * cos, x * sin), _plus(m_xy, r1, i1, x * cos, x * sin)
+        m_xx = _plus(m_xx, r0, i0, x * x * cos, x * x * sin)
+    return _sum(m), _sum(m_x), _sum(m_y), _sum(m_xx), _sum(m_xy), _sum(m_yy)
 
 
 @inline

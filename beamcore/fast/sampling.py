@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from beamcore.compile.jit import inline, step
 from beamcore.compile.simd import LANES, load, load_splat, splat, store
-from beamcore.fast.fft import transform_columns
+from beamcore.fast.fft import transform_columns, transpose
+from beamcore.fast.phasors import phasor
 from beamcore.fast.point import gain_at
 from beamcore.fast.tables import PATCH, Gain, Samples, Scratch, Sources
 from beamcore.types import Floats
@@ -22,12 +21,9 @@ def transform(layer_re: Floats, layer_im: Floats, samples: Samples, work: Scratc
     along_x, along_y = samples.along_x, samples.along_y
     transform_columns(along_y, work.first_re, work.first_im, width, rows, len(along_y.cos))
 
+    transpose(work.first_re, samples.v_rows, width, work.second_re)
+    transpose(work.first_im, samples.v_rows, width, work.second_im)
     count = len(samples.v)
-    for first, second in ((work.first_re, work.second_re), (work.first_im, work.second_im)):
-        for j in range(count):
-            start = samples.v_rows[j] * width
-            for column in range(width):
-                second[np.uint64(column * count + j)] = first[np.uint64(start + column)]
     transform_columns(along_x, work.second_re, work.second_im, count, width, len(along_x.cos))
 
 
@@ -47,15 +43,22 @@ def sample_grid(sources: Sources, samples: Samples, work: Scratch) -> None:
 
 @step
 def _fill_patch_phasors(table: Floats, axis: Floats, pitch: float, count: int) -> None:
-    """table[:, n, i] = exp(j2π·n·pitch·axis[i]), as real and imaginary parts."""
-    imaginary = table.size // 2
+    """table[:, n, i] = exp(j2π·x·axis[i]), for the places x of `count` sources, from the middle up.
+
+    A source at the very middle is its own opposite, so it has half of that.
+    """
+    imaginary, is_odd = table.size // 2, count % 2 == 1
     for i in range(PATCH):
-        angle = 2 * math.pi * pitch * axis[i]
-        table[0, 0, i], table[1, 0, i] = math.cos(angle), math.sin(angle)
+        half_turn = phasor(math.pi * pitch * axis[i])
+        table[0, 0, i], table[1, 0, i] = half_turn.real, half_turn.imag
     for i in range(0, PATCH, LANES):
-        cos, sin = load(table, i), load(table, imaginary + i)
-        re, im = splat(1.0), splat(0.0)
-        for n in range(count):
+        re, im = load(table, i), load(table, imaginary + i)
+        cos, sin = re * re - im * im, splat(2.0) * re * im
+        if is_odd:
+            store(table, i, splat(0.5))
+            store(table, imaginary + i, splat(0.0))
+            re, im = cos, sin
+        for n in range(is_odd, (count + 1) // 2):
             store(table, n * PATCH + i, re)
             store(table, imaginary + n * PATCH + i, im)
             re, im = re * cos - im * sin, re * sin + im * cos
@@ -65,22 +68,29 @@ def _fill_patch_phasors(table: Floats, axis: Floats, pitch: float, count: int) -
 def _combine_rows(
     re: Floats, im: Floats, start: int, stride: int, terms: int, rows: Floats, out: Floats, at: int
 ) -> None:
-    """out[:, at] = Σ (re + j·im)[start + n·stride] · rows[:, n], in five pairs of registers."""
+    """out[:, at] = Σ (re + j·im)[start + n·stride] times its phasors, in five pairs of registers.
+
+    Opposite terms have conjugate phasors, so their sum takes the cosine and their difference the
+    sine.
+    """
     r0 = r1 = r2 = r3 = r4 = i0 = i1 = i2 = i3 = i4 = splat(0.0)
     half = rows.size // 2
-    for n in range(terms):
-        x, y = load_splat(re, start + n * stride), load_splat(im, start + n * stride)
+    for n in range((terms + 1) // 2):
+        upper, lower = start + (terms // 2 + n) * stride, start + ((terms - 1) // 2 - n) * stride
+        x, y = load_splat(re, upper), load_splat(im, upper)
+        other_x, other_y = load_splat(re, lower), load_splat(im, lower)
+        even_x, even_y, odd_x, odd_y = x + other_x, y + other_y, x - other_x, y - other_y
         row = n * PATCH
         cos, sin = load(rows, row), load(rows, half + row)
-        r0, i0 = r0 + x * cos - y * sin, i0 + x * sin + y * cos
+        r0, i0 = r0 + even_x * cos - odd_y * sin, i0 + even_y * cos + odd_x * sin
         cos, sin = load(rows, row + 8), load(rows, half + row + 8)
-        r1, i1 = r1 + x * cos - y * sin, i1 + x * sin + y * cos
+        r1, i1 = r1 + even_x * cos - odd_y * sin, i1 + even_y * cos + odd_x * sin
         cos, sin = load(rows, row + 16), load(rows, half + row + 16)
-        r2, i2 = r2 + x * cos - y * sin, i2 + x * sin + y * cos
+        r2, i2 = r2 + even_x * cos - odd_y * sin, i2 + even_y * cos + odd_x * sin
         cos, sin = load(rows, row + 24), load(rows, half + row + 24)
-        r3, i3 = r3 + x * cos - y * sin, i3 + x * sin + y * cos
+        r3, i3 = r3 + even_x * cos - odd_y * sin, i3 + even_y * cos + odd_x * sin
         cos, sin = load(rows, row + 32), load(rows, half + row + 32)
-        r4, i4 = r4 + x * cos - y * sin, i4 + x * sin + y * cos
+        r4, i4 = r4 + even_x * cos - odd_y * sin, i4 + even_y * cos + odd_x * sin
     at *= PATCH
     for real, imaginary in ((r0, i0), (r1, i1), (r2, i2), (r3, i3), (r4, i4)):
         store(out, at, real)
@@ -90,28 +100,29 @@ def _combine_rows(
 
 @inline
 def patch_field(sources: Sources, layer_re: Floats, layer_im: Floats, work: Scratch) -> None:
-    """Fill work.patch_field[:, j, i] at (work.patch_u[i], work.patch_v[j])."""
+    """Fill work.patch_field[:, i, j] at (work.patch_u[i], work.patch_v[j])."""
     rows, width = layer_re.shape
     phasors, partial = work.patch_phasors, work.patch_partial
     _fill_patch_phasors(phasors, work.patch_u, sources.x_pitch, width)
     for row in range(rows):
         _combine_rows(layer_re, layer_im, row * width, 1, width, phasors, partial, row)
     _fill_patch_phasors(phasors, work.patch_v, sources.y_pitch, rows)
-    for j in range(PATCH):
-        if abs(work.patch_v[j]) <= 1:
-            _combine_rows(phasors[0], phasors[1], j, PATCH, rows, partial, work.patch_field, j)
+    for i in range(PATCH):
+        if abs(work.patch_u[i]) <= 1:
+            _combine_rows(partial[0], partial[1], i, PATCH, rows, phasors, work.patch_field, i)
 
 
 @step
 def sample_patch(sources: Sources, gain: Gain, work: Scratch) -> None:
     """Fill work.patch_level[i, j] at (work.patch_u[i], work.patch_v[j])."""
     patch_field(sources, sources.re, sources.im, work)
-    field, is_cosine = work.patch_field, gain.exponent == 1
-    for j in range(PATCH):
-        v = work.patch_v[j]
-        for i in range(PATCH):
-            u, level = work.patch_u[i], 0.0
-            if u * u + v * v <= 1:
-                level = 1 - u * u - v * v if is_cosine else gain_at(gain, u, v)
-                level *= field[0, j, i] ** 2 + field[1, j, i] ** 2
-            work.patch_level[i, j] = level
+    level, field, v = work.patch_level, work.patch_field, work.patch_v
+    for i, u in enumerate(work.patch_u):
+        for j in range(PATCH):
+            level[i, j] = max(1 - u * u - v[j] * v[j], 0.0)
+        if gain.exponent != 1:
+            for j in range(PATCH):
+                level[i, j] = gain_at(gain, u, v[j]) if u * u + v[j] * v[j] <= 1 else 0.0
+    for at in range(0, level.size, LANES):
+        re, im = load(field, at), load(field, level.size + at)
+        store(level, at, load(level, at) * (re * re + im * im))

@@ -14,7 +14,7 @@ PATCH = 5 * LANES  # samples along each side of the fine patch around the main b
 _LEAST_SAMPLES = 24  # from boresight to the rim, so that small arrays are sampled finely
 _RIM_CELLS = 1.5
 # Interpolation: the samples along each axis, the step of its points in cells, and its most error.
-TAPS, OFFSET_STEP, TAP_ERROR = 9, 0.25, 0.001
+TAPS, OFFSET_STEP, TAP_ERROR = 7, 0.25, 0.0025
 NO_TAPS = aligned_zeros(0)
 
 
@@ -35,7 +35,7 @@ class Sources(NamedTuple):
     x_pitch: float  # in working wavelengths
     y_pitch: float
     x_phasors: Floats  # scratch: (2, padded columns)
-    y_phasors: Floats  # scratch: (rows, 6)
+    y_phasors: Floats  # scratch: (pairs of opposite rows, 6)
     x_offsets: Floats  # of each column from the middle, in pitches
 
 
@@ -126,7 +126,7 @@ def new_sources(shape: tuple[int, int], pitches: Floats) -> Sources:
         float(pitches[0]),
         float(pitches[1]),
         aligned_zeros(2, width),
-        aligned_zeros(rows, 6),
+        aligned_zeros((rows + 1) // 2, 6),
         offsets,
     )
 
@@ -175,20 +175,22 @@ def plan_samples(
 
 
 def _plan_taps(shape: tuple[int, int], lengths: tuple[int, int]) -> Floats:
-    """Least-squares taps (axis, real and imaginary, TAPS, LANES), then the LANES offsets in cells.
+    """Blocks of (TAPS, LANES): the least-squares taps along u and along v, and the real and
+    imaginary parts of what refers the samples' phases to the array's middle. Then the offsets.
 
     There are none if the grid is too coarse for them.
     """
     offsets, parts = OFFSET_STEP * (np.arange(LANES) - (LANES - 1) / 2), []
     for count, length in zip(shape, lengths):
-        turns = 2j * np.pi * np.arange(count)[:, None] / length
+        turns = 2j * np.pi * (np.arange(count)[:, None] - (count - 1) / 2) / length
         known, wanted = np.exp(turns * (np.arange(TAPS) - TAPS // 2)), np.exp(turns * offsets)
-        fitted = np.linalg.lstsq(known, wanted, 1e-4)[0]
-        if np.abs(known @ fitted - wanted).max() > TAP_ERROR:
+        parts.append(np.linalg.lstsq(known, wanted, 1e-4)[0].real)
+        if np.abs(known @ parts[-1] - wanted).max() > TAP_ERROR:
             return NO_TAPS
-        parts += [fitted.real.ravel(), fitted.imag.ravel()]
+    across, up = np.pi * np.subtract(shape, 1) / lengths
+    centring = np.exp(-1j * np.add.outer(across * np.arange(TAPS), up * np.arange(LANES)))
     taps = aligned_zeros((4 * TAPS + 1) * LANES)
-    taps[:] = np.concatenate([*parts, offsets])
+    taps[:] = np.vstack([*parts, centring.real, centring.imag, offsets]).ravel()
     return taps
 
 
@@ -236,5 +238,5 @@ def new_scratch(sources: Any, samples: Samples) -> Scratch:
         aligned_zeros(2, rows, PATCH),
         aligned_zeros(2, PATCH, PATCH),
         np.zeros(max(samples.gain.size, PATCH * PATCH), np.int64),
-        aligned_zeros(2, TAPS, LANES),
+        aligned_zeros(3, LANES, LANES),
     )

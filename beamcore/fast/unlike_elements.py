@@ -193,7 +193,7 @@ def _sample_patch(mixture: LayeredSources, gain: Gain, work: Scratch) -> None:
     """The elements' fields change little across the patch, so the nearest entries will do."""
     sums, table, field = mixture.sums, mixture.layers.table, work.patch_field
     for at in range(PATCH * PATCH):
-        a, b = _place_in(table, work.patch_u[at % PATCH], work.patch_v[at // PATCH])
+        a, b = _place_in(table, work.patch_u[at // PATCH], work.patch_v[at % PATCH])
         mixture.entries[at] = int(a + 0.5) << 16 | int(b + 0.5)
         sums[0, at] = sums[1, at] = sums[2, at] = sums[3, at] = 0
     for group in range(len(mixture.layer_re)):
@@ -205,10 +205,10 @@ def _sample_patch(mixture: LayeredSources, gain: Gain, work: Scratch) -> None:
                 sums[2 * part, at] += re * own.real - im * own.imag
                 sums[2 * part + 1, at] += re * own.imag + im * own.real
     for at in range(PATCH * PATCH):
-        u, v = work.patch_u[at % PATCH], work.patch_v[at // PATCH]
+        u, v = work.patch_u[at // PATCH], work.patch_v[at % PATCH]
         power = sums[0, at] ** 2 + sums[1, at] ** 2 + sums[2, at] ** 2 + sums[3, at] ** 2
         level = power * gain_at(gain, u, v) if u * u + v * v <= 1 else 0.0
-        work.patch_level[at % PATCH, at // PATCH] = level
+        work.patch_level[at // PATCH, at % PATCH] = level
 
 
 @inline
