@@ -11,7 +11,8 @@ from beamcore.fast.point import TINY, Taylor
 from beamcore.fast.tables import Gain, Sources
 from beamcore.fast.unlike_elements import gain_nearby, log_array_power
 
-_CONVERGED = 2e-5  # nepers of power still to gain
+# Nepers of power still to gain, after which one more step is taken on trust.
+_CONVERGED, _NEARLY = 2e-5, 0.03
 _LONGEST_STEP = 0.1
 
 
@@ -61,6 +62,15 @@ def _log_power(sources: Sources, gain: Gain, a: float, b: float) -> Taylor:
 
 
 @inline
+def _principal_axis(f_aa: float, f_ab: float, f_bb: float) -> tuple[float, float]:
+    """A unit vector along either one."""
+    half = (f_aa - f_bb) / 2
+    x = half + math.copysign(math.sqrt(half * half + f_ab * f_ab) + TINY, half)
+    size = math.sqrt(x * x + f_ab * f_ab)
+    return x / size, f_ab / size
+
+
+@inline
 def _advance(slope: float, curvature: float, limit: float) -> float:
     """The best move along one principal axis, within a limit."""
     if abs(slope) < -curvature * limit:
@@ -70,13 +80,20 @@ def _advance(slope: float, curvature: float, limit: float) -> float:
 
 @step
 def climb(
-    sources: Sources, gain: Gain, u: float, v: float, cell: tuple[float, float], to_beat: float
+    sources: Sources,
+    gain: Gain,
+    u: float,
+    v: float,
+    cell: tuple[float, float],
+    to_beat: float,
+    slack: float,
 ) -> tuple[float, float, float]:
     """(u, v, ln power) of the peak above a start. `cell` is the sampling step in u and v.
 
-    It stops early, below the peak, once the lobe clearly cannot reach ln power `to_beat`.
+    It stops early, below the peak, once the lobe clearly cannot reach ln power `to_beat`. A peak
+    that is no more than `slack` above that is only estimated.
     """
-    radius = math.hypot(u, v)
+    radius = math.sqrt(u * u + v * v)
     shrink = min(1.0, (1 - 1e-4) / (radius + TINY))
     scale = shrink / (1 + math.sqrt(1 - (radius * shrink) ** 2))
     a, b = u * scale, v * scale
@@ -84,15 +101,13 @@ def climb(
     trust = 0.7
     for _ in range(400):
         f, f_a, f_b, f_aa, f_ab, f_bb = here
-        angle = 0.5 * math.atan2(2 * f_ab, f_aa - f_bb)
-        cos, sin = math.cos(angle), math.sin(angle)
-        u, v = _direction(a, b)
+        cos, sin = _principal_axis(f_aa, f_ab, f_bb)
         move_a = move_b = rise = 0.0
         inside = True
         for _ in range(2):
             slope = f_a * cos + f_b * sin
             curvature = f_aa * cos * cos + 2 * f_ab * cos * sin + f_bb * sin * sin
-            cells = 2 * math.hypot(cos / cell[0], sin / cell[1]) / (1 + a * a + b * b)
+            cells = 2 * math.sqrt((cos / cell[0]) ** 2 + (sin / cell[1]) ** 2) / (1 + a * a + b * b)
             limit = trust * min(1 / cells, _LONGEST_STEP)
             move = _advance(slope, curvature, limit)
             inside &= abs(move) < limit
@@ -101,7 +116,7 @@ def climb(
             cos, sin = -sin, cos
         if trust < 1e-4 or (inside and f + 2 * rise + 0.02 < to_beat):
             break
-        if inside and rise < _CONVERGED:
+        if inside and rise < (_NEARLY if f + 2 * rise < to_beat + slack else _CONVERGED):
             u, v = _direction(a + move_a, b + move_b)
             return u, v, f + rise
         there = _log_power(sources, gain, a + move_a, b + move_b)

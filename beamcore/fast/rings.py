@@ -167,7 +167,7 @@ def _search_grid(
         u, v, count = u_axis[found[top] // width], v_axis[found[top] % width], kept - 1
         found[top], limit = found[count], _limit(envelope, _angle(axis, u, v))
         x, y, peak = climb(
-            space.sources, space.gain, u, v, cell, search.best + limit - 2 * _FLANK_GAIN
+            space.sources, space.gain, u, v, cell, search.best + limit - 2 * _FLANK_GAIN, 0.0
         )
         if peak + _FLANK_GAIN > search.best + min(limit, _limit(envelope, _angle(axis, x, y))):
             is_near = abs(x - u) < 1.2 * cell[0] and abs(y - v) < 1.2 * cell[1]

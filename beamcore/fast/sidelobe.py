@@ -67,7 +67,7 @@ def _matters(space: BeamWorkspace, zones: Zones | None, u: float, v: float, most
 def _try_lobe(space: BeamWorkspace, zones: Zones | None, u: float, v: float, share: float) -> None:
     """Climb from a grid whose cells are this share of the usual."""
     search, cell, start_u, start_v = space.search, cell_of(space.samples, share), u, v
-    u, v, level = climb(space.sources, space.gain, u, v, cell, _bar(search, u, v))
+    u, v, level = climb(space.sources, space.gain, u, v, cell, _bar(search, u, v), search.slack)
     is_main = abs(u - search.main_u) < 0.2 * cell[0] and abs(v - search.main_v) < 0.2 * cell[1]
     is_twin = abs(u - search.twin_u) < 0.2 * cell[0] and abs(v - search.twin_v) < 0.2 * cell[1]
     excess = level - _bar(search, u, v)
@@ -167,7 +167,7 @@ def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
     for sign in (1.0, -1.0):
         u = scan[0] + sign * split[0] if sources.x_pitch else 0.0
         v = scan[1] + sign * split[1] if sources.y_pitch else 0.0
-        u, v, level = climb(sources, gain, u, v, cell_of(samples, 0.5), -1e9)
+        u, v, level = climb(sources, gain, u, v, cell_of(samples, 0.5), -1e9, 0.0)
         search.twin_u, search.twin_v = u, v
         if level > search.main:
             if sign < 0:
@@ -175,11 +175,14 @@ def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
             search.main_u, search.main_v, search.main = u, v, level
         if split[0] == 0 and split[1] == 0:
             break
-    _, _, _, curvature_u, _, curvature_v = log_array_power(sources, search.main_u, search.main_v)
-    widest = cell_of(samples, 3.0)
-    search.sigma_u = min(1 / math.sqrt(abs(curvature_u) + TINY), widest[0])
-    search.sigma_v = min(1 / math.sqrt(abs(curvature_v) + TINY), widest[1])
     search.best_u, search.best_v, search.best = search.main_u, search.main_v, search.main - FLOOR
+    if search.is_sampled:  # or else an earlier scan's widths will do
+        taylor, widest = (
+            log_array_power(sources, search.main_u, search.main_v),
+            cell_of(samples, 3.0),
+        )
+        search.sigma_u = min(1 / math.sqrt(abs(taylor[3]) + TINY), widest[0])
+        search.sigma_v = min(1 / math.sqrt(abs(taylor[5]) + TINY), widest[1])
 
 
 @inline
