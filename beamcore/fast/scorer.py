@@ -86,11 +86,12 @@ class PartitionScorer:
         beam_rows: Floats,
         metric: Metric = PSL,
         tuned: Weights | None = None,
+        floor_db: float = -np.inf,
     ) -> Floats:
         """Shape (partitions, beams, COLUMNS), with the columns that LEVEL_DB and the like name.
 
         Each row of `beam_rows` is a scan's u and v and a frequency ratio. `tuned` replaces the
-        taper.
+        taper. A level below `floor_db` may come out lower than it is, which saves time.
         """
         results = np.full((len(partitions), len(beam_rows), COLUMNS), np.nan)
         for ratio in np.unique(beam_rows[:, 2]).tolist() if self.has_kernel(metric) else ():
@@ -98,6 +99,7 @@ class PartitionScorer:
             size = max(1, _ELEMENTS_A_CALL // max(np.size(partitions) * self.layers, 1))
             for some in np.split(chosen, range(size, len(chosen), size)):
                 beams = self._steering(hardware, beam_rows[some, :2], ratio, metric, tuned)
+                beams = beams._replace(floor=float(floor_db * np.log(10) / 10))
                 results[:, some] = self._run(partitions, beams, metric, tuned)[0]
         if metric.at_centres and hardware != Beam() and self.has_kernel(metric):
             # Sources at the centres are steered exactly, and the hardware's loss is not theirs.

@@ -245,11 +245,10 @@ class Evaluator:
         terms: list[Term],
         tuned: Weights | None,
         beam_rows: Floats,
+        floor_db: float = -np.inf,
     ) -> Floats:
-        hardware = self.antenna.hardware
-        parts = [
-            scorer.measure(partitions, hardware, beam_rows, term.metric, tuned) for term in terms
-        ]
+        measure = partial(scorer.measure, partitions, self.antenna.hardware, beam_rows)
+        parts = [measure(term.metric, tuned, floor_db + term.limit_db) for term in terms]
         return _combined(parts, terms)
 
     def _survey_at(
@@ -259,10 +258,10 @@ class Evaluator:
         terms: list[Term],
         tuned: Weights | None,
         beam_rows: Floats,
+        floor_db: float = -np.inf,
     ) -> BeamMeasurements:
-        return BeamMeasurements(
-            beam_rows, self._measured(scorer, labels[None], terms, tuned, beam_rows)[0]
-        )
+        measured = self._measured(scorer, labels[None], terms, tuned, beam_rows, floor_db)
+        return BeamMeasurements(beam_rows, measured[0])
 
     def measure(
         self,

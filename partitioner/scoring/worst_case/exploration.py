@@ -1,7 +1,6 @@
 """Find the worst direction of a scan region, between the directions that are sampled first."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from partitioner.model.beam.antenna import Antenna
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 _CLIMBED, _CLIMB_ROUNDS, _CLIMB_WITHIN_DB = 3, 5, 1.0
 _DENSE, _DENSE_WITHIN_DB, _DENSE_FREQUENCIES = 2400, 2.0, 4
+_DENSE_PARTS = 6  # they are measured in turn, so that each part can pass over more
 _WAVERING = 400
 _BAND_SCANS, _BAND_SCANS_FOR_ZONES = 8, 64
 _EDGE_MARGIN = 0.12  # of the unit square, on each side, whose points land on the region's edge
@@ -39,7 +39,9 @@ class BeamMeasurements(NamedTuple):
         return self.measured[:, LEVEL_DB]
 
 
-Measure = Callable[[Floats], BeamMeasurements]
+class Measure(Protocol):
+    def __call__(self, beam_rows: Floats, floor_db: float = ...) -> BeamMeasurements:
+        """A level below `floor_db` may come out lower than it is."""
 
 
 def is_narrow(metric: Metric, antenna: Antenna) -> bool:
@@ -79,7 +81,7 @@ def explore(
         first = first.joined(measure(_dense_rows(antenna, first, _WAVERING)))
     found = _climb(antenna, first, measure)
     if jumps:
-        found = _zoom(antenna, found.joined(measure(_dense_rows(antenna, first, _DENSE))), measure)
+        found = _zoom(antenna, found, _dense_rows(antenna, first, _DENSE), measure)
     return found
 
 
@@ -98,11 +100,12 @@ def _inside(antenna: Antenna, centres: Floats, offsets: Floats) -> Floats:
 def highest_apart(survey: BeamMeasurements, count: int, distance: float) -> BeamMeasurements:
     """The highest beams, no two of which are this near at one frequency."""
     order, chosen = np.argsort(-survey.levels_db, kind="stable"), list[int]()
-    while len(order) and len(chosen) < count:
-        chosen.append(order[0])
-        gaps = survey.beam_rows[order] - survey.beam_rows[order[0]]
-        order = order[(np.hypot(*gaps[:, :2].T) > distance) | (gaps[:, 2] != 0)]
-    return survey.rows(chosen)
+    u, v, ratios = survey.beam_rows[order].T.copy()
+    is_free = np.ones(len(order), bool)
+    while len(chosen) < count and is_free.any():
+        chosen.append(n := int(is_free.argmax()))
+        is_free &= ((u - u[n]) ** 2 + (v - v[n]) ** 2 > distance**2) | (ratios != ratios[n])
+    return survey.rows(order[chosen])
 
 
 def _climb(antenna: Antenna, first: BeamMeasurements, measure: Measure) -> BeamMeasurements:
@@ -133,14 +136,24 @@ def _dense_rows(antenna: Antenna, first: BeamMeasurements, count: int) -> Floats
     return np.column_stack([np.tile(scans, (len(ratios), 1)), ratios.repeat(len(scans))])
 
 
-def _zoom(antenna: Antenna, found: BeamMeasurements, measure: Measure) -> BeamMeasurements:
-    """Look ever closer around the highest beams, where only a few shifters change state."""
+def _zoom(
+    antenna: Antenna, found: BeamMeasurements, dense: Floats, measure: Measure
+) -> BeamMeasurements:
+    """Look ever closer around the highest beams, where only a few shifters change state.
+
+    A beam that is below all of those that lead so far can never lead, so its level may be rough.
+    """
     radius = (
         1.5 * antenna.scan.reach(antenna.axis) * (_DENSE**-0.5 if antenna.axis is None else 1e-3)
     )
+    for part in range(min(_DENSE_PARTS, len(dense))):
+        leaders = highest_apart(found, _ZOOMS[0][0], radius / 2)
+        floor_db = leaders.levels_db[-1] if len(leaders.levels_db) == _ZOOMS[0][0] else -np.inf
+        found = found.joined(measure(dense[part::_DENSE_PARTS], floor_db))
     for count, looks in _ZOOMS:
-        centres = highest_apart(found, count, radius / 2).beam_rows
-        offsets = (2 * even_points(len(centres) * looks) - 1).reshape(-1, looks, 2)
-        found = found.joined(measure(_inside(antenna, centres, radius * offsets)))
+        leaders = highest_apart(found, count, radius / 2)
+        offsets = (2 * even_points(len(leaders.beam_rows) * looks) - 1).reshape(-1, looks, 2)
+        nearby = _inside(antenna, leaders.beam_rows, radius * offsets)
+        found = found.joined(measure(nearby, leaders.levels_db[-1]))
         radius /= 2
     return found
