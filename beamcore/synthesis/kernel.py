@@ -1,6 +1,6 @@
 """A smooth maximum of a pattern's samples and its gradient, by one FFT out and one back."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from beamcore.compile.simd import (
     store,
     total,
 )
-from beamcore.fast.fft import Transform, transform_columns
+from beamcore.fast.fft import Transform, transform_columns, transpose
 from beamcore.types import Complexes, Floats, Ints
 
 
@@ -24,7 +24,7 @@ from beamcore.types import Complexes, Floats, Ints
 class Transforms(NamedTuple):
     """Sources at lattice sites, and the samples of one period of their pattern.
 
-    Samples are laid out (x, y), each axis in the digit-reversed order that its transform leaves.
+    Samples are laid out (x, y), with x in the digit-reversed order that its transform leaves.
     """
 
     along_x: Transform
@@ -33,6 +33,14 @@ class Transforms(NamedTuple):
     rows: Ints
     width: int  # the lattice's columns, padded
     height: int
+    x_rows: Ints  # the transform's row for each of those columns
+    y_rows: Ints  # and for each sample along y, padded
+
+
+def plan_transforms(along_x: Transform, along_y: Transform, sites: Ints, shape: Any) -> Transforms:
+    width = padded(shape[0])
+    rows = np.resize(along_x.row_of, width), np.resize(along_y.row_of, padded(len(along_y.cos)))
+    return Transforms(along_x, along_y, *sites.T.copy(), width, shape[1], *rows)
 
 
 @bundle
@@ -46,8 +54,8 @@ class Buffers(NamedTuple):
 
 
 def new_buffers(plan: Transforms) -> Buffers:
-    length_x, length_y = len(plan.along_x.cos), len(plan.along_y.cos)
-    sizes = [length_y * plan.width] * 2 + [max(length_x, plan.width) * padded(length_y)] * 4
+    length_x, count = len(plan.along_x.cos), len(plan.y_rows)
+    sizes = [count * plan.width] * 2 + [max(length_x, plan.width) * count] * 4
     return Buffers(*map(aligned_zeros, sizes))
 
 
@@ -61,11 +69,8 @@ def _sample(plan: Transforms, work: Buffers, sources: Complexes, count: int) -> 
         site = np.uint64(plan.rows[i] * width + plan.columns[i])
         work.first_re[site], work.first_im[site] = value.real, value.imag
     transform_columns(plan.along_y, work.first_re, work.first_im, width, plan.height, length_y)
-    for first, field in ((work.first_re, work.field_re), (work.first_im, work.field_im)):
-        for block in range(0, width, LANES):
-            for j in range(length_y):
-                for column in range(block, block + LANES):
-                    field[np.uint64(column * count + j)] = first[np.uint64(j * width + column)]
+    transpose(work.first_re, plan.y_rows, width, work.field_re)
+    transpose(work.first_im, plan.y_rows, width, work.field_im)
     transform_columns(plan.along_x, work.field_re, work.field_im, count, width, length_x)
 
 
@@ -101,14 +106,10 @@ def _weigh(
 
 @inline
 def _gather(plan: Transforms, work: Buffers, count: int, scale: float, out: Complexes) -> None:
-    width, rows_of_x = plan.width, plan.along_x.row_of
-    transform_columns(plan.along_x, work.back_re, work.back_im, count, len(rows_of_x), width)
-    for first, back in ((work.first_re, work.back_re), (work.first_im, work.back_im)):
-        for column in range(min(width, len(rows_of_x))):
-            start = rows_of_x[column] * count
-            for j, place in enumerate(plan.along_y.row_of):
-                first[np.uint64(j * width + column)] = back[np.uint64(start + place)]
-    length_y = len(plan.along_y.cos)
+    width, length_x, length_y = plan.width, len(plan.along_x.cos), len(plan.along_y.cos)
+    transform_columns(plan.along_x, work.back_re, work.back_im, count, length_x, width)
+    transpose(work.back_re, plan.x_rows, count, work.first_re)
+    transpose(work.back_im, plan.x_rows, count, work.first_im)
     transform_columns(plan.along_y, work.first_re, work.first_im, width, length_y, plan.height)
     for i in range(len(out)):
         at = np.uint64(plan.along_y.row_of[plan.rows[i]] * width + plan.columns[i])

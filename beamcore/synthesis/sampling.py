@@ -10,11 +10,11 @@ from scipy import sparse
 from beamcore.compile.simd import padded
 from beamcore.elements import Element
 from beamcore.fast import lattice
-from beamcore.fast.fft import Transform, plan_transform
+from beamcore.fast.fft import plan_transform
 from beamcore.main_lobe import MainLobe
 from beamcore.monopulse import TwinLobes
 from beamcore.steering import Beam
-from beamcore.synthesis.kernel import Transforms, new_buffers, soft_peaks
+from beamcore.synthesis.kernel import new_buffers, plan_transforms, soft_peaks
 from beamcore.types import Complexes, Floats
 
 _FREE_PITCH, _FREE_TAPS = 0.25, 8  # working wavelengths, for elements on no lattice
@@ -77,9 +77,7 @@ class Sampling:
             plan_transform(int(np.ceil(oversampling * width / pitch - 1e-6)) if pitch else 1)
             for width, pitch in zip(widths, pitches)
         )
-        self.plan = Transforms(
-            along_x, along_y, sites[:, 0].copy(), sites[:, 1].copy(), padded(shape[0]), shape[1]
-        )
+        self.plan = plan_transforms(along_x, along_y, sites, shape)
         lengths = np.array([len(along_x.cos), len(along_y.cos)])
         self._steps = np.divide(1, lengths * pitches, out=np.zeros(2), where=pitches > 0)
         self._staggers = ((np.arange(len(beams))[:, None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
@@ -91,7 +89,8 @@ class Sampling:
             # Interpolation holds only for visible directions, so it needs the steered sources.
             self._steer = waves(-self.slopes, geometry.positions)
             self._stagger_waves *= waves(self.slopes, places @ geometry.turn)
-        self.offsets = self._offsets(along_x, 0), self._offsets(along_y, 1)
+        x, y = (np.fft.fftfreq(n, 1 / n) * step for n, step in zip(lengths, self._steps))
+        self.offsets = x[np.argsort(along_x.row_of)], y  # at f_c, in the samples' stored order
         # Samples would straddle the main lobe's outline, where a shoulder is highest.
         edge = geometry.main_lobe.edge if geometry.counts_shoulders else np.zeros((0, 2))
         self._outline = np.unique(edge[::_OUTLINE_STRIDE].round(12), axis=0)
@@ -99,13 +98,6 @@ class Sampling:
         self.outline_gains = np.zeros((len(beams), len(self._outline)))
         self._gain_slopes = np.zeros((len(beams), 2))  # of the element's ln power, at each peak
         self._gains, self._near, self._near_offsets, self._near_gains = self._tabulate()
-
-    def _offsets(self, transform: Transform, axis: int) -> Floats:
-        """Of the samples along an axis, in their stored order, at f_c."""
-        length = len(transform.cos)
-        offsets = np.empty(length)
-        offsets[transform.row_of] = np.fft.fftfreq(length, 1 / length) * self._steps[axis]
-        return offsets
 
     def _tabulate(self) -> tuple[Floats, Any, Floats, Floats]:
         """Each sample's highest gain among the directions that it stands for, bar the main lobe.
@@ -141,30 +133,26 @@ class Sampling:
                 else [0]
                 for a, b, c, p in zip(low, high, centre, periods)
             )
-            for i, j in itertools.product(*turns):
+            own = gains[beam]
+            for i, j in sorted(itertools.product(*turns), key=any):
                 u = (centre[0] + i * periods[0] + x) / ratio
                 v = (centre[1] + j * periods[1] + y) / ratio
                 block = np.ix_(np.flatnonzero(np.abs(u) < 1.1), np.flatnonzero(np.abs(v) < 1.1))
-                gain = np.zeros((len(x), len(y)), np.float32)
-                gain[block] = self._gain(u[block[0]], v[block[1]], ratio, 0.5) / max(at_peak, 1e-3)
-                if weigh:
-                    gain[block] *= weigh(u[block[0]], v[block[1]])
+                u, v = u[block[0]], v[block[1]]
+                gain = self._gain(np.float32(u), np.float32(v), ratio, 0.5) / max(at_peak, 1e-3)
+                own[block] = np.maximum(own[block], gain * weigh(u, v) if weigh else gain)
                 if i == j == 0:
-                    near_gains[beam], gain[near] = gain[near], 0
-                np.maximum(gains[beam, :, : len(y)], gain, out=gains[beam, :, : len(y)])
+                    near_gains[beam], own[near] = own[near], 0
         offsets = np.stack(np.broadcast_arrays(x[near[0]], y[near[1]]), axis=-1)
         return gains, near, offsets + self._staggers[:, None, None], near_gains
 
-    def _gain(self, u: Floats, v: Floats, ratio: float, margin: float) -> Floats:
+    def _gain(self, u: Any, v: Any, ratio: float, margin: float) -> Floats:
         """The element's power. Samples up to `margin` steps past the rim stand for it."""
-        radius, (across, up) = np.hypot(u, v), self._steps / ratio
-        counted = radius**2 <= radius + np.minimum(
-            margin * (np.hypot(u * across, v * up) + 1e-12), 1e9
-        )
-        u, v = np.tensordot(self.geometry.turn.T, np.broadcast_arrays(u, v), 1)[:, counted]
-        gain, scale = np.zeros(counted.shape), np.maximum(radius[counted], 1)
-        gain[counted] = self.geometry.element.power(u / scale, v / scale, ratio)
-        return gain
+        radius, (across, up) = np.sqrt(u * u + v * v), (self._steps / ratio).tolist()
+        step = np.sqrt((u * across) ** 2 + (v * up) ** 2) + 1e-12
+        scale = 1 / np.maximum(radius, 1)
+        u, v = ((a * u + b * v) * scale for a, b in self.geometry.turn.T.tolist())
+        return self.geometry.element.power(u, v, ratio) * (radius * (radius - 1) <= margin * step)
 
     def gains_outside(self, main_lobe: MainLobe | TwinLobes) -> Floats:
         gains, where = self._gains.copy(), (slice(None), *self._near)
