@@ -10,6 +10,7 @@ from beamcore.patterns import Pattern
 from beamcore.types import Floats
 
 HALF_POWER_DB = -10 * np.log10(2)
+_FIRST_SAMPLES, _FINER_SAMPLES = 12, 6  # along a ray: those that as a rule span a main beam
 
 
 def _first_fall(
@@ -22,15 +23,28 @@ def _first_fall(
     along = rays @ centre
     to_rim = np.sqrt(np.maximum(along**2 + 1 - centre @ centre, 0)) - along
     threshold = pattern.power(*centre) * 10 ** (-abs(level_db) / 10)
-    near, far = np.zeros(len(rays)), np.minimum(to_rim, reach)
     every = np.arange(len(rays))
-    for samples in (int(np.clip(8 * reach * pattern.extent.max(), 64, 4096)), 32, 32):
-        distances = np.linspace(near, far, samples, axis=1)
+
+    def excess_at(distances: Floats) -> Floats:
         points = centre + distances[..., None] * rays[:, None]
-        below = pattern.power(points[..., 0], points[..., 1]) < threshold
-        first = np.where(below.any(axis=1), below.argmax(axis=1), samples - 1)
-        near, far = distances[every, np.maximum(first - 1, 0)], distances[every, first]
-    return centre + (near + far)[:, None] / 2 * rays
+        return pattern.power(points[..., 0], points[..., 1]) - threshold
+
+    def bracket(distances: Floats, excess: Floats) -> tuple[Floats, Floats]:
+        first = np.where((excess < 0).any(axis=1), (excess < 0).argmax(axis=1), excess.shape[1] - 1)
+        ends = every[:, None], np.maximum(first[:, None] - [1, 0], 0)
+        return distances[ends], excess[ends]
+
+    samples = int(np.clip(8 * reach * pattern.extent.max(), 64, 4096))
+    distances = np.linspace(0, np.minimum(to_rim, reach), samples, axis=1)
+    excess = excess_at(distances[:, :_FIRST_SAMPLES])
+    if not (excess < 0).any(axis=1).all():
+        excess = np.hstack([excess, excess_at(distances[:, _FIRST_SAMPLES:])])
+    for _ in range(2):
+        distances = np.linspace(*bracket(distances, excess)[0].T, _FINER_SAMPLES, axis=1)
+        excess = excess_at(distances)
+    (near, far), (above, below) = (pair.T for pair in bracket(distances, excess))
+    share = np.divide(above, above - below, out=np.ones(len(rays)), where=(below < 0) & (above > 0))
+    return centre + (near + share * (far - near))[:, None] * rays
 
 
 def angle_between_deg(first: Any, second: Any) -> Any:
@@ -112,7 +126,11 @@ def beamwidths_deg(pattern: Pattern) -> tuple[float, float]:
     Returns:
         The two widths in degrees.
     """
-    peak = main_beam(pattern)
+    return beamwidths_about(pattern, main_beam(pattern))
+
+
+def beamwidths_about(pattern: Pattern, peak: Any) -> tuple[float, float]:
+    """As `beamwidths_deg`, where the peak's u and v are known."""
     widths = []
     for azimuth, extent in zip((0, 90), pattern.extent):
         ends = _first_fall(
