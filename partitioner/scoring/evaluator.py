@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamcore.elements import Element, mean_of_images
-from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB
+from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB, PEAK_U, PEAK_V
 from beamcore.fast.scorer import PartitionScorer
 from beamcore.main_lobe import MainLobe
 from beamcore.metrics import PSL, Metric, level_in
@@ -175,6 +175,11 @@ class Evaluator:
         centres = self.scorer.array(labels, tuned).phase_centres + self.aperture.centre
         return grouped(centres.round(9), self.antenna.chip_channels)
 
+    def peaks(self, labels: Ints, tuned: Weights | None, beam_rows: Floats) -> Floats:
+        """The main beam's u and v in each."""
+        measured = self._measured(self._stand_in, labels[None], [Term(PSL)], tuned, beam_rows, 0.0)
+        return measured[0][:, [PEAK_U, PEAK_V]]
+
     def nulls(self, labels: Ints, tuned: Weights | None) -> list[tuple[float, float]]:
         return worst_nulls(self.scorer, self.antenna, labels, tuned)
 
@@ -269,9 +274,10 @@ class Evaluator:
         beam_rows: Floats,
         figure: str | Metric = PSL,
         tuned: Weights | None = None,
+        floor_db: float = -np.inf,
     ) -> BeamMeasurements:
-        """In any beams, whether the problem has them or not."""
-        return self._survey_at(self.scorer, labels, self.terms(figure), tuned, beam_rows)
+        """In any beams, whether the problem has them or not. Below the floor, levels are rough."""
+        return self._survey_at(self.scorer, labels, self.terms(figure), tuned, beam_rows, floor_db)
 
     def _can_walk(self, scorer: PartitionScorer, terms: list[Term]) -> bool:
         def suits(metric: Metric) -> bool:

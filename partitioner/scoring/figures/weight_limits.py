@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from beamcore import Beam, beamwidths_deg
+from beamcore import Beam
+from beamcore.coverage import beamwidths_about
 from beamcore.types import Floats
 from beamcore.weights import WeightSpec, subarray_amplitudes
 
@@ -25,15 +26,17 @@ def broken_weight_limits(design: "Solution", beam: Beam) -> list[str]:
             evaluator.estimate(labels[None], w)[0].efficiency_db for w in (design.tuned, None)
         )
         broken += [f"the taper's efficiency of {floor:.2f} dB"] * (ours < floor - _SLACK_DB)
-    if widening(design, plain, beam) > WIDEST + 1e-3:
+    row = np.array([[beam.u, beam.v, beam.frequency_ratio]])
+    if (beamwidths(design, row) > (WIDEST + 1e-3) * beamwidths(plain, row)).any():
         broken.append("the beam is over 2% wider than under the taper")
     return broken
 
 
-def widening(design: "Solution", plain: "Solution", beam: Beam) -> float:
-    """The larger ratio of the half-power widths."""
-    ours, theirs = (beamwidths_deg(one.array.pattern(beam)) for one in (design, plain))
-    return float(np.divide(ours, theirs).max())
+def beamwidths(design: "Solution", beam_rows: Floats) -> Floats:
+    """In degrees, along u and along v, for each beam."""
+    peaks = design.prepared.evaluator.peaks(design.element_labels, design.tuned, beam_rows)
+    patterns = (design.array.pattern(design.spec.antenna.beam(*row)) for row in beam_rows.tolist())
+    return np.array(list(map(beamwidths_about, patterns, peaks)))
 
 
 def beyond_the_attenuators(design: "Solution") -> list[str]:

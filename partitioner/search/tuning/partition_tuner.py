@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from beamcore import Beam, beamwidths_deg
 from beamcore.synthesis.noise import delay_error, rounding_error
 from beamcore.synthesis.part_feeds import PartFeeds
 from beamcore.synthesis.sampling import Mapper
@@ -14,7 +13,7 @@ from beamcore.synthesis.unknowns import Unknowns
 from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
 from partitioner.model.limits import EFFICIENCY, EIRP, GAIN_LOSS, NULL_DEPTH, Worst
-from partitioner.scoring.figures.weight_limits import WIDEST
+from partitioner.scoring.figures.weight_limits import WIDEST, beamwidths
 from partitioner.scoring.solution import Solution
 from partitioner.scoring.worst_case.exploration import highest_apart
 from partitioner.search.state.records import SolutionRecord, record_of
@@ -145,7 +144,7 @@ class PartitionTuner:
         level."""
         evaluator, figure = self.evaluator, self.evaluator.objective.rank_by
         seen_db = evaluator.measure(self.labels, sampled, figure, built).levels_db.max()
-        found = evaluator.measure(self.labels, self.tables.checked_beams, figure, built)
+        found = evaluator.measure(self.labels, self.tables.checked_beams, figure, built, seen_db)
         worse = found.rows(found.levels_db > seen_db + _MISSED_DB)
         reach = evaluator.antenna.scan.reach(evaluator.antenna.axis)
         added = highest_apart(worse, _MISSED_A_ROUND, 0.2 * reach).beam_rows
@@ -153,11 +152,10 @@ class PartitionTuner:
         return worst._replace(level_db=float(level_db)), np.vstack([missed, added])[-_MOST_MISSED:]
 
     @cached_property
-    def _taper_widths(self) -> dict[Beam, tuple[float, float]]:
-        antenna = self.evaluator.antenna
-        rows = antenna.representatives(self.evaluator.beam_rows, _WIDTH_BEAMS).tolist()
-        beams = (antenna.beam(*row) for row in rows)
-        return {beam: beamwidths_deg(self._plain.array.pattern(beam)) for beam in beams}
+    def _taper_widths(self) -> tuple[Floats, Floats]:
+        """A few beams, and their widths."""
+        rows = self.evaluator.antenna.representatives(self.evaluator.beam_rows, _WIDTH_BEAMS)
+        return rows, beamwidths(self._plain, rows)
 
     def _record(self, built: Weights, worst: Worst, is_worth_verifying: bool) -> SolutionRecord:
         """Rounding makes some estimates lucky, so a search keeps the best by its verified level."""
@@ -186,11 +184,9 @@ class PartitionTuner:
         is_within = max(short_db, over_db, weak_db) <= spare_db / 2 and shallow_db <= 0
         if built.trims and is_within and widening_db <= MOST_WIDENING_DB:
             # Phases can turn or skew a beam, which its levels at two fixed points do not show.
+            rows, widths = self._taper_widths
             design = Solution(self.tables.prepared, self.labels, built)
-            ratio = max(
-                np.divide(beamwidths_deg(design.array.pattern(beam)), widths).max()
-                for beam, widths in self._taper_widths.items()
-            )
+            ratio = (beamwidths(design, rows) / widths).max()
             widening_db = max(widening_db, MOST_WIDENING_DB * (ratio - 1) / (WIDEST - 1))
         is_within &= widening_db <= MOST_WIDENING_DB
         return is_within, (short_db, over_db, widening_db, weak_db, shallow_db), worst
