@@ -88,13 +88,17 @@ class Cost:
     def _by_subarray(self, values: Any) -> Any:
         return (self._members @ values.T).T
 
+    def _totals(self, values: Floats) -> Floats:
+        """As `_by_subarray`, but quicker, for one row that is 0 at unused elements."""
+        return np.bincount(self.owner, values, self.unknowns.count)
+
     def beams(self, x: Floats, amplitudes: Floats | None = None) -> Beams:
         """With `amplitudes`, the beams of those alone."""
         unknowns, included = self.unknowns, self.unknowns.included_nepers * (amplitudes is None)
         amplitudes = unknowns.amplitudes(x) if amplitudes is None else amplitudes
         pull = unknowns.used * 1.0 if self.method == "geometric" else amplitudes
-        totals = self._members @ pull
-        centres = self._members @ (pull[:, None] * self.positions) / totals[:, None]
+        totals = self._totals(pull)
+        centres = np.array([self._totals(pull * axis) / totals for axis in self.positions.T]).T
         steered = self.slopes @ centres.T
         if self.method == "ideal":
             steered = np.angle(self._by_subarray(self.waves * amplitudes))
@@ -204,7 +208,7 @@ class Cost:
             if not np.isfinite(least_db):
                 continue
             gains = beams.gains**order
-            parts = gains * (self._members @ beams.amplitudes**order)
+            parts = gains * self._totals(beams.amplitudes**order)
             norms = parts.sum(axis=1)
             short = np.maximum(least_db + 2 / order * DB * np.log(norms) - reached_db, 0)
             penalty, pull = penalty + STIFFNESS * short @ short, 2 * STIFFNESS * DB * short

@@ -24,6 +24,7 @@ _TRACED = np.linspace(0, 1, 33)[:, None]  # shares of the way out to the main lo
 _OUTLINE_STRIDE, _NUDGE = 2, 0.01
 # In cells. Were the flank before a null counted, each round would pull that null further in.
 _PAST_NULL = 0.15
+_NEGLIGIBLE = 1e-7  # share of a smooth maximum
 _PATCH = np.linspace(-1, 1, 41)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
 
@@ -191,6 +192,7 @@ class Sampling:
             for far, n, pitch in zip(reach, self.grid.shape, self.grid.pitches)
         )
         radii = widest.radii
+        grid = grid[np.unique(self.beam_rows, axis=0, return_index=True)[1]]  # without the copies
         for patch in across.astype(np.complex64) @ grid @ up.T.astype(np.complex64):
 
             def size_at(offsets: Floats, patch: Complexes = patch) -> Floats:
@@ -253,7 +255,9 @@ class Sidelobes:
             axis=1
         )
         slopes *= (others / whole).astype(np.float32)[:, None]
-        slopes += (2 * shares / fields).astype(np.complex64) @ probes * self._to_peaks
+        high = np.flatnonzero(shares.max(axis=0) > _NEGLIGIBLE)
+        by_fields = (2 * shares[:, high] / fields[:, high]).astype(np.complex64)
+        slopes += by_fields @ probes[high] * self._to_peaks
 
 
 def waves(slopes: Floats, places: Floats) -> Complexes:

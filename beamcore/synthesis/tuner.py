@@ -104,9 +104,15 @@ class Tuner:
         self.labels, self.taper, self.unknowns = labels, taper, unknowns
         self.half_widths, self.threads = half_widths, threads
         self._bounds, self.iterations = bounds, 0
+        self._free_cost: Cost | None = None  # a round asks for it several times
 
     def cost(self, sampling: Sampling, held: HeldPhases | None = None) -> Cost:
-        return Cost(sampling, self.labels, self.unknowns, self.half_widths, held or HeldPhases())
+        parts = (sampling, self.labels, self.unknowns, self.half_widths)
+        if held and any(states is not None for states in held):
+            return Cost(*parts, held)
+        if self._free_cost is None or self._free_cost.sampling is not sampling:
+            self._free_cost = Cost(*parts, HeldPhases())
+        return self._free_cost
 
     def limits(self, cost: Cost, margins: Margins, x: Floats | None = None) -> PenaltyStarts:
         plain = cost.widths_db(cost.probed(cost.beams(np.zeros(self.unknowns.size), self.taper)))
