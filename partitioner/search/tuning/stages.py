@@ -21,12 +21,12 @@ class TuningStage(NamedTuple):
 
 TUNING_STAGES = (
     TuningStage(2, 3, 6, 30, 1),
-    TuningStage(3, 3, 6, 60, 2),
-    TuningStage(4, 3, 12, 100, 4),
-    TuningStage(5, 4, 12, 120, 8),
-    TuningStage(6, 4, 24, 150, 14),
-    TuningStage(7, 5, 24, 150, 18),
-    TuningStage(8, 6, 32, 150, 24),
+    TuningStage(3, 3, 6, 60, 1.5),
+    TuningStage(4, 3, 12, 100, 2),
+    TuningStage(5, 4, 12, 120, 3),
+    TuningStage(6, 4, 24, 150, 4),
+    TuningStage(7, 5, 24, 150, 5),
+    TuningStage(8, 6, 32, 150, 8),
 )
 FIRST_SHARP_STAGE = 3  # from here on, rounding is part of the optimisation
 
