@@ -14,9 +14,11 @@ def rows(_: Path) -> Iterator[Row]:
     design = convex_design(16, 32)
     ours = commanded_level_db(partitioner.tune(design.problem, design))
     (ours_s,) = shortest(lambda: partitioner.tune(design.problem, design, workers=1))
-    theirs, theirs_s = cvxpy_optimum(design, _OVERSAMPLING)
+    theirs, theirs_s, refined = cvxpy_optimum(design, _OVERSAMPLING)
     yield race("32×16, one beam's complex weights", ours_s, "CVXPY with Clarabel", theirs_s, 100)
-    wanted = verdict("0.1 dB", ours - theirs <= 0.1)
+    for name, level in (("CVXPY's samples", theirs), ("CVXPY's weights, refined", refined)):
+        against, wanted = f"{name}: {level:.2f} dB", verdict("0.1 dB", ours - level <= 0.1)
+        yield Row("Its level", f"{ours:.2f} dB", against, f"{ours - level:+.2f} dB", wanted)
     yield Row(
         "Its level", f"{ours:.2f} dB", f"CVXPY: {theirs:.2f} dB", f"{ours - theirs:+.2f} dB", wanted
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import partitioner
-from beamcore import Beam
+from beamcore import Beam, CosineElement, Pattern, main_beam, peak_sidelobe_db
 from tests.support.problems import rectangle
 
 SCAN = np.array([0.15, 0.15])
@@ -30,7 +30,8 @@ def _null_and_half_power(places, weights):
 
 
 def cvxpy_optimum(design, oversampling):
-    """The least level in dB at the taper's efficiency and beamwidth, and the solver's seconds."""
+    """At the taper's efficiency and beamwidth: the least level of the samples in dB, the solver's
+    seconds, and the level that its weights have between the samples."""
     positions, weights, members = design.problem.positions, design.weights, design.T0.toarray()
     nulls, halves = np.transpose([_null_and_half_power(axis, weights) for axis in positions.T])
 
@@ -61,10 +62,17 @@ def cvxpy_optimum(design, oversampling):
         limits += [cvxpy.sum(sides) <= allowed.sum(), sides <= allowed.max()]
     start = time.perf_counter()
     cvxpy.Problem(cvxpy.Minimize(level), limits).solve(solver="CLARABEL")
-    return 20 * np.log10(level.value), time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    sources = weights * (members @ drives.value)
+    pattern = Pattern(positions, sources, tuple(SCAN), element=CosineElement())
+    refined_db = peak_sidelobe_db(pattern) + _peak_over_commanded_db(pattern)
+    return 20 * np.log10(level.value), seconds, refined_db
+
+
+def _peak_over_commanded_db(pattern):
+    return 10 * np.log10(pattern.power(*main_beam(pattern)) / pattern.power(*SCAN))
 
 
 def commanded_level_db(design):
     """The PSL relative to the commanded direction, as the programme has it, and not to the peak."""
-    pattern, peak = design.array.pattern(Beam(*SCAN)), design.score.main_beam
-    return design.score.psl_db + 10 * np.log10(pattern.power(*peak) / pattern.power(*SCAN))
+    return design.score.psl_db + _peak_over_commanded_db(design.array.pattern(Beam(*SCAN)))
