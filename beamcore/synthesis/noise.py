@@ -4,13 +4,13 @@ Over a region, each direction rounds differently, so some direction adds the rou
 given lobe. That error has the subarrays' own mean pattern, and is weak where they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from beamcore.steering import Beam
-from beamcore.synthesis.sampling import Sampling
+from beamcore.synthesis.sampling import Sampling, Sidelobes
 from beamcore.synthesis.unknowns import DB_A_NEPER
 from beamcore.types import Complexes, Floats, Ints
 from beamcore.weights import WeightSpec
@@ -35,22 +35,29 @@ def rounding_error(hardware: Beam, weight_spec: WeightSpec) -> float:
 
 
 def leave_room(
-    gains: Floats, sampling: Sampling, sources: Complexes, labels: Ints, error_over_level: float
+    sidelobes: Sidelobes, sources: Complexes, labels: Ints, error_over_level: float
 ) -> None:
-    """Raise each sample's gain by the share of the level that the error takes there."""
+    """Raise each sample's gain, and the outline's, by the error's share of the level there."""
     if (np.bincount(labels)[1:] ** 2).sum() > _MOST_PAIRS:
         return
+    sampling = sidelobes.sampling
     lags, correlation = _correlation(sampling, np.abs(sources).mean(axis=0), labels)
     centres = sampling.subarray_slopes @ sampling.geometry.turn.T
-    for gain, centre, peak in zip(gains, centres, np.abs(sources.sum(axis=1))):
-        across, up = (
-            np.exp(1j * np.outer(2 * np.pi * offsets + slope, lag))
-            for offsets, slope, lag in zip(sampling.offsets, centre, lags)
-        )
-        power = np.maximum((across @ correlation @ up.T).real, 0)
-        used = gain[:, : power.shape[1]]
-        share = DEVIATIONS * error_over_level * np.sqrt(used * power / 2) / peak
-        used /= (1 - np.minimum(share, _MOST_SHARE)) ** 2
+    scales = DEVIATIONS * error_over_level / np.abs(sources.sum(axis=1))
+
+    def phasors(axes: Iterable[Floats], centre: Floats) -> Iterator[Complexes]:
+        for offsets, slope, lag in zip(axes, centre, lags):
+            yield np.exp(1j * np.outer(2 * np.pi * offsets + slope, lag))
+
+    def raise_gains(gains: Floats, power: Complexes, scale: float) -> None:
+        share = scale * np.sqrt(gains * np.maximum(power.real, 0) / 2)
+        gains /= (1 - np.minimum(share, _MOST_SHARE)) ** 2
+
+    for beam, (centre, scale) in enumerate(zip(centres, scales)):
+        across, up = phasors(sampling.offsets, centre)
+        raise_gains(sidelobes.gains[beam, :, : len(up)], across @ correlation @ up.T, scale)
+        across, up = phasors(sampling.outline.T, centre)
+        raise_gains(sidelobes.outline_gains[beam], (across @ correlation * up).sum(axis=1), scale)
 
 
 def _correlation(

@@ -94,9 +94,9 @@ class Sampling:
         self.offsets = x[np.argsort(along_x.row_of)], y  # at f_c, in the samples' stored order
         # Samples would straddle the main lobe's outline, where a shoulder is highest.
         edge = geometry.main_lobe.edge if geometry.counts_shoulders else np.zeros((0, 2))
-        self._outline = np.unique(edge[::_OUTLINE_STRIDE].round(12), axis=0)
-        self.outline_waves = waves(2 * np.pi * self._outline, geometry.upright)
-        self.outline_gains = np.zeros((len(beams), len(self._outline)))
+        self.outline = np.unique(edge[::_OUTLINE_STRIDE].round(12), axis=0)
+        self.outline_waves = waves(2 * np.pi * self.outline, geometry.upright)
+        self.outline_gains = np.zeros((len(beams), len(self.outline)))
         self._gain_slopes = np.zeros((len(beams), 2))  # of the element's ln power, at each peak
         self._gains, self._near, self._near_offsets, self._near_gains = self._tabulate()
 
@@ -122,7 +122,7 @@ class Sampling:
             u, v = ((peak + _NUDGE * np.vstack([np.eye(2), -np.eye(2)])) / ratio).T
             around = np.log(self._gain(u, v, ratio, np.inf) + 1e-9)
             self._gain_slopes[beam] = (around[:2] - around[2:]) / (2 * _NUDGE)
-            u, v = ((peak + self._outline) / ratio).T
+            u, v = ((peak + self.outline) / ratio).T
             self.outline_gains[beam] = self._gain(u, v, ratio, 0) / max(at_peak, 1e-3)
             self.outline_gains[beam] *= weigh(u, v) if weigh else 1
             turns = (
@@ -220,6 +220,7 @@ class Sidelobes:
         self._to_peaks: Any = None if sources is None else sampling.to_true_peaks(sources)
         self.sampling = sampling
         self.gains = sampling.gains_outside(main_lobe)
+        self.outline_gains = sampling.outline_gains.copy()
         self._mapper = mapper
         edges = np.unique(np.linspace(0, len(self.gains), parts + 1).astype(int))
         self._parts = [
@@ -238,12 +239,12 @@ class Sidelobes:
 
         list(self._mapper(run, self._parts))
         slopes = self.sampling.at_elements(slopes)
-        if self._to_peaks is not None and self.sampling.outline_gains.any():
+        if self._to_peaks is not None and self.outline_gains.any():
             self._add_outline(sources, 1 << squarings, levels, slopes)
         return levels, slopes
 
     def _add_outline(self, sources: Complexes, q: int, levels: Floats, slopes: Complexes) -> None:
-        gains, probes = self.sampling.outline_gains, self.sampling.outline_waves
+        gains, probes = self.outline_gains, self.sampling.outline_waves
         fields = ((sources * self._to_peaks) @ probes.T).astype(complex) + 1e-20
         power = gains * np.abs(fields) ** 2
         peak = np.maximum(levels[:, 0], power.max(axis=1))

@@ -158,7 +158,7 @@ class Tuner:
         sources = self.cost(plan.sampling).beams(x).sources
         sidelobes = Sidelobes(plan.sampling, main_lobe, *self.threads, sources)
         if plan.error_over_level:
-            leave_room(sidelobes.gains, plan.sampling, sources, self.labels, plan.error_over_level)
+            leave_room(sidelobes, sources, self.labels, plan.error_over_level)
         channels = [
             (one, Sidelobes(own, own.geometry.main_lobe, *self.threads) if own else None)
             for one, own in ((one, one.sampling) for one in plan.channels)
