@@ -152,14 +152,15 @@ def _try_past_a_shoulder(
     space: BeamWorkspace, edge: Floats, outline: Floats, at: int, level: float
 ) -> None:
     """Where a ray gains a shallow minimum, the edge leaves the main lobe at a high level."""
-    search, before = space.search, space.search.best
+    search = space.search
     u, v = edge[at % len(edge), 0], edge[at % len(edge), 1]
-    if _sigmas_out(search, u, v) < _TOP_SIGMAS or not is_within_outline(
-        space.sources, search, outline, u, v
-    ):
+    is_on_flank = _sigmas_out(search, u, v) >= _TOP_SIGMAS
+    if not (is_on_flank and is_within_outline(space.sources, search, outline, u, v)):
         return
-    _keep(space, outline, u, v, level)
-    for other in range(at - FINE, at + FINE if search.best > before else at - FINE):
+    if falls_from_peak(space.sources, space.gain, search, u, v):
+        return
+    search.best_u, search.best_v, search.best = u, v, level
+    for other in range(at - FINE, at + FINE):
         u, v = edge[other % len(edge), 0], edge[other % len(edge), 1]
         _keep(space, outline, u, v, level_at(space.sources, space.gain, u, v))
 

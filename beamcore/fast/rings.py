@@ -53,18 +53,15 @@ def _angle(axis: Axis, u: float, v: float) -> float:
 
 @step
 def _limit(envelope: Envelope, angle: float) -> float:
-    x, known, limits = (
-        math.log(min(max(angle, envelope.inner, 1e-9), envelope.outer)),
-        envelope.log_angles,
-        envelope.limits,
-    )
-    for n in range(len(known)):
+    """As `np.interp`, which would allocate."""
+    x = math.log(min(max(angle, envelope.inner, 1e-9), envelope.outer))
+    known, limits = envelope.log_angles, envelope.limits
+    if x <= known[0]:
+        return limits[0]
+    for n in range(1, len(known)):
         if x <= known[n]:
-            return limits[n] + (
-                (limits[n - 1] - limits[n]) * (known[n] - x) / (known[n] - known[n - 1])
-                if n
-                else 0.0
-            )
+            share = (known[n] - x) / (known[n] - known[n - 1])
+            return limits[n] + share * (limits[n - 1] - limits[n])
     return limits[-1]
 
 
