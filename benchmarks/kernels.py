@@ -63,9 +63,9 @@ def _scorer(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     lengths = np.array([len(samples.along_y.cos), len(samples.along_x.cos)])
     butterflies = 5 * lengths * np.log2(lengths) @ (sources.re.shape[1], len(samples.v))
     yield "Scorer: the FFT", butterflies, _seconds(sample_grid, sources, samples, work)
-    moments = 3 * 8 * sources.re.size
+    moments = (3 * 8 + 4) * sources.re.size / 2  # for each pair of opposite rows
     yield "Scorer: a Newton step", moments, _seconds(log_array_power, sources, 0.3, 0.1)
-    products = (TAPS + LANES) * TAPS * _COMPLEX_PRODUCTS
+    products = (TAPS + LANES + 2) * TAPS * _COMPLEX_PRODUCTS / 2  # the taps are real
     seconds = _seconds(highest_near, samples, work, len(samples.u) // 3, len(samples.v) // 2)
     yield "Scorer: interpolate a lobe", products, seconds
 

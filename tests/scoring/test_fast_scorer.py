@@ -161,3 +161,14 @@ def test_a_subarray_without_weight_is_refused(tmp_path):
         partitioner.peak_sidelobe_db(problem, [[[1, 1, 2, 2]]])
     with pytest.raises(InputError, match="sum to zero"):
         partitioner.generate(problem, 1)
+
+
+@given(seeds)
+def test_a_floor_changes_only_the_levels_below_it(seed):
+    design = inner(random_design(seed))
+    evaluator, labels = design.prepared.evaluator, design.element_labels
+    rows = evaluator.beam_rows * np.linspace([0.3, 0.3, 1], [1, 1, 1], 8)
+    whole = evaluator.measure(labels, rows).levels_db
+    floor_db = np.median(whole)
+    rough = evaluator.measure(labels, rows, floor_db=floor_db).levels_db
+    assert np.maximum(rough, floor_db) == approx(np.maximum(whole, floor_db), abs=0.002)
