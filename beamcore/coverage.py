@@ -40,7 +40,8 @@ def _first_fall(
     if not (excess < 0).any(axis=1).all():
         excess = np.hstack([excess, excess_at(distances[:, _FIRST_SAMPLES:])])
     for _ in range(2):
-        distances = np.linspace(*bracket(distances, excess)[0].T, _FINER_SAMPLES, axis=1)
+        near, far = bracket(distances, excess)[0].T
+        distances = np.linspace(near, far, _FINER_SAMPLES, axis=1)
         excess = excess_at(distances)
     (near, far), (above, below) = (pair.T for pair in bracket(distances, excess))
     share = np.divide(above, above - below, out=np.ones(len(rays)), where=(below < 0) & (above > 0))

@@ -88,7 +88,7 @@ class Cost:
     def _by_subarray(self, values: Any) -> Any:
         return (self._members @ values.T).T
 
-    def _totals(self, values: Floats) -> Floats:
+    def _totals(self, values: Floats) -> Any:
         """As `_by_subarray`, but quicker, for one row that is 0 at unused elements."""
         return np.bincount(self.owner, values, self.unknowns.count)
 

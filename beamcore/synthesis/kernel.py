@@ -40,7 +40,9 @@ class Transforms(NamedTuple):
 def plan_transforms(along_x: Transform, along_y: Transform, sites: Ints, shape: Any) -> Transforms:
     width = padded(shape[0])
     rows = np.resize(along_x.row_of, width), np.resize(along_y.row_of, padded(len(along_y.cos)))
-    return Transforms(along_x, along_y, *sites.T.copy(), width, shape[1], *rows)
+    return Transforms(
+        along_x, along_y, sites[:, 0].copy(), sites[:, 1].copy(), width, shape[1], *rows
+    )
 
 
 @bundle

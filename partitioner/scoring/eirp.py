@@ -26,19 +26,19 @@ def worst_eirp_dbw(
     np.maximum.at(peaks, labels, amplitudes**2)
     peaks = powers if amplifiers.at_subarrays else peaks[1:]
 
-    def measure(beams: Floats) -> BeamMeasurements:
+    def measure(beam_rows: Floats, floor_db: float = -np.inf) -> BeamMeasurements:
         """With the EIRP's negative for the level, so that the worst is the highest."""
-        found = scorer.measure(labels[None], antenna.hardware, beams, PSL, tuned)[0]
+        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned)[0]
         gains = (
-            tuned.trims.at(beams[:, :2], antenna.hardware)[0] ** 2
+            tuned.trims.at(beam_rows[:, :2], antenna.hardware)[0] ** 2
             if tuned and tuned.trims
             else np.ones((1, len(powers)))
         )
         shares = len(labels) * (gains @ powers) / (gains * peaks).max(axis=1)
         found[:, LEVEL_DB] = (
-            -found[:, EFFICIENCY_DB] - decibels(shares) - antenna.eirp_scales_dbw(beams)
+            -found[:, EFFICIENCY_DB] - decibels(shares) - antenna.eirp_scales_dbw(beam_rows)
         )
-        return BeamMeasurements(beams, found)
+        return BeamMeasurements(beam_rows, found)
 
     found = measure(antenna.beam_rows(None if is_exact else _ESTIMATED_RIM_COUNT))
     if not is_exact:
