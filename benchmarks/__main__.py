@@ -33,6 +33,7 @@ GROUPS = QUICK | {
     "weights-feeds": "weights.feeds",
     "weights-huge": "weights.huge",
     "weights-quarter-hour": "weights.quarter_hour",
+    "identical-quarter-hour": "weights.identical_quarter_hour",
     "border-moves": "border_moves.rows",
     "graded-minute": "graded.minute",
     "graded-quarter-hour": "graded.quarter_hour",

@@ -19,16 +19,17 @@ def rows(_: Path) -> Iterator[Row]:
     for mode, cone_deg in SCANS.items():
         for bits in (None, 3, 4, 6):
             beam = {"mode": mode, "scan": {"cone_deg": cone_deg}, "phase_bits": bits}
-            problem, excesses = partitioner.Problem(**base | {"beam": base["beam"] | beam}), []
+            problem = partitioner.Problem(**base | {"beam": base["beam"] | beam})
+            excesses, times = [], []
             for partition in partitions:
                 score = partitioner.score(problem, partition)
-                (seconds,) = shortest(lambda score=score: score.psl_db, rounds=1)
+                times += shortest(lambda score=score: score.psl_db, rounds=1)
                 radii = np.sqrt(rng.random(DIRECTIONS)) * np.sin(np.radians(cone_deg))
                 scans = radii * np.exp(2j * np.pi * rng.random(DIRECTIONS))
                 excesses.append(score.scan_map(scans.real, scans.imag)[0].max() - score.psl_db)
             yield Row(
                 f"`{mode}`, {cone_deg:g}° cone, {f'{bits} bits' if bits else 'exact phases'}",
-                span(seconds),
+                f"{span(times[0])}; {span(times[-1])}",
                 f"{DIRECTIONS:,} random directions",
                 f"at most {max(excesses):+.2f} dB",
                 verdict(f"{MOST_DB} dB", max(excesses) <= MOST_DB),

@@ -11,14 +11,21 @@ _ELEMENTS = {"weights": {"fixed": "elements"}}
 
 
 def minute(folder: Path) -> Iterator[Row]:
-    for name, level in (("cone_weights", -29.3), ("weights", -35.0), ("cone_identical", -28.0)):
+    yield _search(folder, "l8_64x32_cone_weights", 20, 3, -30.2)
+    levels = {"cone_weights": -29.3, "weights": -35.0, "cone_per_beam": -31.0}
+    for name, level in (levels | {"cone_identical": -28.0}).items():
         yield _search(folder, f"l8_64x32_{name}", 60, 3, level)
 
 
 def quarter_hour(folder: Path) -> Iterator[Row]:
     levels = {"cone_weights": -30.0, "weights": -36.0, "cone_per_beam": -31.5}
-    for name, level in (levels | {"cone_identical": -28.8}).items():
+    for name, level in levels.items():
         yield _search(folder, f"l8_64x32_{name}", 900, 1, level)
+
+
+def identical_quarter_hour(folder: Path) -> Iterator[Row]:
+    """Whether a longer search of rounded settings pays."""
+    yield _search(folder, "l8_64x32_cone_identical", 900, 1, -28.8)
 
 
 def _search(folder: Path, name: str, seconds: int, seeds: int, level: float) -> Row:
