@@ -19,6 +19,3 @@ def rows(_: Path) -> Iterator[Row]:
     for name, level in (("CVXPY's samples", theirs), ("CVXPY's weights, refined", refined)):
         against, wanted = f"{name}: {level:.2f} dB", verdict("0.1 dB", ours - level <= 0.1)
         yield Row("Its level", f"{ours:.2f} dB", against, f"{ours - level:+.2f} dB", wanted)
-    yield Row(
-        "Its level", f"{ours:.2f} dB", f"CVXPY: {theirs:.2f} dB", f"{ours - theirs:+.2f} dB", wanted
-    )
