@@ -116,12 +116,23 @@ def search_outline(space: BeamWorkspace, zones: Zones | None, outline: Floats) -
         keep_candidate(space.candidates, zones, search, candidate_u, candidate_v, candidate)
 
 
+@inline
+def _points_from_outline(space: BeamWorkspace, u: float, v: float) -> int:
+    """About how many points of an edge it takes at least to get from here to the outline."""
+    search, samples = space.search, space.samples
+    across = abs(u - (search.main_u + search.twin_u) / 2) - search.outline_u
+    up = abs(v - (search.main_v + search.twin_v) / 2) - search.outline_v
+    cells = max(across / (samples.u[1] - samples.u[0]), up / (samples.v[1] - samples.v[0]))
+    return int(cells * TRIED_A_CELL * FINE)
+
+
 @step
 def _search_crossings(space: BeamWorkspace, edge: Floats, outline: Floats) -> None:
     """Where a zone's edge enters the outline, the level may still be rising."""
     sources, search = space.sources, space.search
     was_within = is_within_outline(sources, search, outline, edge[-1, 0], edge[-1, 1])
-    for n in range(len(edge)):
+    n = 0
+    while n < len(edge):
         is_within = is_within_outline(sources, search, outline, edge[n, 0], edge[n, 1])
         if is_within != was_within:
             outer, inner = (edge[n - 1], edge[n]) if is_within else (edge[n], edge[n - 1])
@@ -132,6 +143,7 @@ def _search_crossings(space: BeamWorkspace, edge: Floats, outline: Floats) -> No
                     u, v = u + across, v + up
             _keep(space, outline, u, v, level_at(sources, space.gain, u, v))
         was_within = is_within
+        n += max(_points_from_outline(space, edge[n, 0], edge[n, 1]) // 2, 1)
 
 
 @inline
