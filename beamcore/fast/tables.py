@@ -14,7 +14,7 @@ PATCH = 5 * LANES  # samples along each side of the fine patch around the main b
 _LEAST_SAMPLES = 24  # from boresight to the rim, so that small arrays are sampled finely
 _RIM_CELLS = 1.5
 # Interpolation: the samples along each axis, the step of its points in cells, and its most error.
-TAPS, OFFSET_STEP, TAP_ERROR = 7, 0.25, 0.0025
+TAPS, OFFSET_STEP, TAP_ERROR = 7, 0.25, 0.003
 NO_TAPS = aligned_zeros(0)
 
 

@@ -6,7 +6,9 @@ import pytest
 
 import beamcore
 import partitioner
+from beamcore.elements import ISOTROPIC
 from beamcore.fast.interpolation import lobe_bound
+from beamcore.fast.tables import plan_samples
 from beamcore.fast.workspaces import View
 from partitioner.api.wrapper import inner
 
@@ -40,3 +42,11 @@ def test_a_bound_is_above_its_lobe_and_close_to_it(aperture, tile, element):
         most, _, _ = bound_at(samples, space.work, row, column)
         above_db.append(10 * np.log10(most / scale / pattern.power(lobe.u, lobe.v)))
     assert min(above_db) > 0 and np.median(above_db) < 0.4
+
+
+@pytest.mark.parametrize("count", [3, 64, 160, 256, 1024])
+def test_a_full_array_of_any_size_is_interpolated(count):
+    """Without taps every lobe is climbed, which is right, but many times as slow."""
+    shape, bounds = (count, 16), np.array([[-1.0, -1.0], [1.0, 1.0]])
+    samples = plan_samples(shape, np.full(2, 0.5), np.array(shape), ISOTROPIC, 1.0, bounds)
+    assert len(samples.taps)
