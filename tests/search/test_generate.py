@@ -5,6 +5,7 @@ import pytest
 
 import partitioner
 from partitioner import NotFoundError, Problem
+from partitioner.cover.sampling.sampler import TilingSampler
 from tests.support.brute_force import canonical, orientation_counts
 from tests.support.problems import DATA, rectangle, small_problem
 
@@ -124,3 +125,10 @@ def test_a_listing_that_starts_from_a_drawn_tiling_is_complete(monkeypatch, solv
     monkeypatch.setattr("partitioner.api.calls.count._MOST_ITEMS_UNLED", 0)
     listed = [grid.tobytes() for grid in partitioner.tilings(rectangle(8, 8, "L8"), solver)]
     assert len(listed) == len(set(listed)) == 270
+
+
+def test_a_thread_builds_its_sampler_once(monkeypatch):
+    built, build = [], TilingSampler.__init__
+    monkeypatch.setattr(TilingSampler, "__init__", lambda *given: built.append(build(*given)))
+    assert len(partitioner.generate(small_problem(), 20, seed=1, workers=1)) == 20
+    assert len(built) == 1

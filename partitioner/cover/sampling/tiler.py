@@ -64,7 +64,7 @@ class Tiler:
         return self.first_tiling
 
     def _sampler(self) -> TilingSampler:
-        if not hasattr(self._local, "drawer"):
+        if not hasattr(self._local, "sampler"):
             kind = TilingSampler
             if self.solver == "cpsat":
                 from partitioner.cover.sampling.cpsat_sampler import CpSatSampler
