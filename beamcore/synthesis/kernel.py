@@ -19,6 +19,10 @@ from beamcore.compile.simd import (
 from beamcore.fast.fft import Transform, transform_columns, transpose
 from beamcore.types import Complexes, Floats, Ints
 
+_NEGLIGIBLE = 1e-12  # share of a smooth maximum; less could be subnormal, which is slow
+# Of some samples: the highest y = gain·|F|², and with x relative to it, Σ x^q and Σ gain·x^(q−1).
+Sums = tuple[float, float, float]
+
 
 @bundle
 class Transforms(NamedTuple):
@@ -62,13 +66,15 @@ def new_buffers(plan: Transforms) -> Buffers:
 
 
 @inline
-def _sample(plan: Transforms, work: Buffers, sources: Complexes, count: int) -> None:
+def _sample(
+    plan: Transforms, work: Buffers, sources: Complexes, stagger: Complexes, count: int
+) -> None:
     width, length_x, length_y = plan.width, len(plan.along_x.cos), len(plan.along_y.cos)
     for at in range(0, plan.height * width, LANES):
         store(work.first_re, at, splat(0.0))
         store(work.first_im, at, splat(0.0))
-    for i, value in enumerate(sources):
-        site = np.uint64(plan.rows[i] * width + plan.columns[i])
+    for i in range(len(sources)):
+        site, value = np.uint64(plan.rows[i] * width + plan.columns[i]), sources[i] * stagger[i]
         work.first_re[site], work.first_im[site] = value.real, value.imag
     transform_columns(plan.along_y, work.first_re, work.first_im, width, plan.height, length_y)
     transpose(work.first_re, plan.y_rows, width, work.field_re)
@@ -77,13 +83,8 @@ def _sample(plan: Transforms, work: Buffers, sources: Complexes, count: int) -> 
 
 
 @inline
-def _weigh(
-    plan: Transforms, work: Buffers, gain: Floats, count: int, squarings: int
-) -> tuple[float, float, float]:
-    """The highest gain·|F|², and with x relative to it, Σ x^q and Σ gain·x^(q−1).
-
-    Writes conj(gain·x^(q−1)·F).
-    """
+def _weigh(plan: Transforms, work: Buffers, gain: Floats, count: int, squarings: int) -> Sums:
+    """Also writes conj(gain·x^(q−1)·F)."""
     highest = splat(1e-30)
     for at in range(0, gain.size, LANES):
         re, im = load(work.field_re, at), load(work.field_im, at)
@@ -107,15 +108,52 @@ def _weigh(
 
 
 @inline
-def _gather(plan: Transforms, work: Buffers, count: int, scale: float, out: Complexes) -> None:
+def _weigh_outline(fields: Complexes, gains: Floats, squarings: int) -> Sums:
+    """Replaces each field by the slope, by that field, of the logarithm of the smooth maximum."""
+    peak, power_sum, slope_sum = 1e-30, 1e-30, 0.0
+    for n, field in enumerate(fields):
+        peak = max(peak, gains[n] * (field.real**2 + field.imag**2))
+    floor = 2.0 ** (-60.0 / (1 << squarings))
+    for n, field in enumerate(fields):
+        slope, x = gains[n], max(gains[n] * (field.real**2 + field.imag**2) / peak, floor)
+        for _ in range(squarings):
+            slope, x = slope * x, x * x
+        power_sum, slope_sum = power_sum + x, slope_sum + slope
+        fields[n] = field.conjugate() * (2 * slope / peak) if x > _NEGLIGIBLE else 0
+    for n in range(len(fields)):
+        fields[n] *= 1 / power_sum
+    return peak, power_sum, slope_sum
+
+
+@inline
+def _merged(old: Sums, new: Sums, q: int) -> tuple[Sums, float]:
+    """The sums of both sets of samples, and the second's share of the smooth maximum."""
+    peak = max(old[0], new[0])
+    of_old, of_new = (old[0] / peak) ** float(q - 1), (new[0] / peak) ** float(q - 1)
+    added = new[1] * of_new * new[0] / peak
+    power_sum = old[1] * of_old * old[0] / peak + added
+    return (peak, power_sum, old[2] * of_old + new[2] * of_new), added / power_sum
+
+
+@inline
+def _transform_back(plan: Transforms, work: Buffers, count: int) -> None:
     width, length_x, length_y = plan.width, len(plan.along_x.cos), len(plan.along_y.cos)
     transform_columns(plan.along_x, work.back_re, work.back_im, count, length_x, width)
     transpose(work.back_re, plan.x_rows, count, work.first_re)
     transpose(work.back_im, plan.x_rows, count, work.first_im)
     transform_columns(plan.along_y, work.first_re, work.first_im, width, length_y, plan.height)
+
+
+@inline
+def _gather(
+    plan: Transforms, work: Buffers, stagger: Complexes, kept: float, scale: float, out: Complexes
+) -> None:
+    """out = kept·out + scale·(what was transformed back)."""
+    old, new = np.float32(kept), np.float32(scale)
     for i in range(len(out)):
-        at = np.uint64(plan.along_y.row_of[plan.rows[i]] * width + plan.columns[i])
-        out[i] = complex(scale * work.first_re[at], scale * work.first_im[at])
+        at = np.uint64(plan.along_y.row_of[plan.rows[i]] * plan.width + plan.columns[i])
+        value = complex(new * work.first_re[at], new * work.first_im[at]) * stagger[i]
+        out[i] = complex(old * out[i].real + value.real, old * out[i].imag + value.imag)
 
 
 @kernel
@@ -123,19 +161,34 @@ def soft_peaks(
     plan: Transforms,
     work: Buffers,
     sources: Complexes,
+    staggers: Complexes,
     gains: Floats,
+    outline: Complexes,
+    outline_gains: Floats,
     squarings: int,
     levels: Floats,
     slopes: Complexes,
 ) -> None:
     """For each beam, with y = gain·|F|² and q = 2^squarings: levels = (max y, (Σ y^q)^(1/q), h).
 
-    A change δ in a source changes the logarithm of the second by about Re(slopes·δ) + h·|δ|².
+    The sum takes in each of the beam's staggered grids, and the fields that are given in `outline`.
+    A change δ in a source changes the logarithm of the second level by about Re(slopes·δ) + h·|δ|².
+    `slopes` must start at 0. They leave out the outline, whose fields are replaced by their slopes.
     """
-    count = gains.shape[2]
+    count, q = gains.shape[3], 1 << squarings
     for beam in range(len(sources)):
-        _sample(plan, work, sources[beam], count)
-        peak, power_sum, slope_sum = _weigh(plan, work, gains[beam], count, squarings)
-        levels[beam, 2] = (1 << squarings) * slope_sum / (peak * power_sum)
-        levels[beam, 0], levels[beam, 1] = peak, peak * power_sum ** (1 / (1 << squarings))
-        _gather(plan, work, count, 2 / (peak * power_sum), slopes[beam])
+        sums, outline_share = _weigh_outline(outline[beam], outline_gains[beam], squarings), 1.0
+        for grid in range(gains.shape[1]):
+            _sample(plan, work, sources[beam], staggers[beam, grid], count)
+            own = _weigh(plan, work, gains[beam, grid], count, squarings)
+            sums, share = _merged(sums, own, q)
+            if share > _NEGLIGIBLE:
+                _transform_back(plan, work, count)
+                scale = 2 * share / (own[0] * own[1])
+                _gather(plan, work, staggers[beam, grid], 1 - share, scale, slopes[beam])
+                outline_share *= 1 - share
+        peak, power_sum, slope_sum = sums
+        levels[beam, 0], levels[beam, 1] = peak, peak * power_sum ** (1 / q)
+        levels[beam, 2] = q * slope_sum / (peak * power_sum)
+        for n in range(outline.shape[1]):
+            outline[beam, n] *= outline_share if outline_share > _NEGLIGIBLE else 0.0

@@ -55,7 +55,7 @@ def leave_room(
 
     for beam, (centre, scale) in enumerate(zip(centres, scales)):
         across, up = phasors(sampling.offsets, centre)
-        raise_gains(sidelobes.gains[beam, :, : len(up)], across @ correlation @ up.T, scale)
+        raise_gains(sidelobes.gains[beam, ..., : len(up)], across @ correlation @ up.T, scale)
         across, up = phasors(sampling.outline.T, centre)
         raise_gains(sidelobes.outline_gains[beam], (across @ correlation * up).sum(axis=1), scale)
 

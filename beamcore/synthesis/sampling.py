@@ -1,7 +1,8 @@
 """Where the beams' patterns are sampled. Each is taken about its own peak, at offsets from it."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -24,7 +25,8 @@ _TRACED = np.linspace(0, 1, 33)[:, None]  # shares of the way out to the main lo
 _OUTLINE_STRIDE, _NUDGE = 2, 0.01
 # In cells. Were the flank before a null counted, each round would pull that null further in.
 _PAST_NULL = 0.15
-_NEGLIGIBLE = 1e-7  # share of a smooth maximum
+_STENCIL = np.vstack([np.zeros(2), np.eye(2), -np.eye(2)])
+_VISIBLE = np.array([[-1.0, -1.0], [1.0, 1.0]])
 _PATCH = np.linspace(-1, 1, 41)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
 
@@ -54,7 +56,8 @@ class ArrayGeometry(NamedTuple):
 class Sampling:
     """Tables for some beams, rows of (u, v, f/f_c), which any number of threads may share.
 
-    Each beam's samples are staggered from the others', so that like beams fill in for one another.
+    Each beam is sampled on a number of `grids`. They are all staggered from one another, so that a
+    beam's grids, and those of like beams, fill in between each other's samples.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Sampling:
         beams: Floats,
         oversampling: float,
         weighting: SampleWeighting | None = None,
+        grids: int = 1,
     ) -> None:
         self.geometry = geometry
         self.hardware = hardware
@@ -81,71 +85,79 @@ class Sampling:
         self.plan = plan_transforms(along_x, along_y, sites, shape)
         lengths = np.array([len(along_x.cos), len(along_y.cos)])
         self._steps = np.divide(1, lengths * pitches, out=np.zeros(2), where=pitches > 0)
-        self._staggers = ((np.arange(len(beams))[:, None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
+        numbers = np.arange(grids * len(beams)).reshape(grids, -1).T
+        self._staggers = ((numbers[..., None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
 
-        places = self.grid.origin + sites * pitches
-        self._places, self._sites = places, sites
-        self._stagger_waves = waves(2 * np.pi * self._staggers, places)
+        places, self._sites = self.grid.origin + sites * pitches, sites
+        self.stagger_waves = waves(2 * np.pi * self._staggers, places)  # (beams, grids, sites)
         if self._onto_sites is not None:
             # Interpolation holds only for visible directions, so it needs the steered sources.
             self._steer = waves(-self.slopes, geometry.positions)
-            self._stagger_waves *= waves(self.slopes, places @ geometry.turn)
+            self._unsteer = waves(self.slopes, places @ geometry.turn)
         x, y = (np.fft.fftfreq(n, 1 / n) * step for n, step in zip(lengths, self._steps))
         self.offsets = x[np.argsort(along_x.row_of)], y  # at f_c, in the samples' stored order
+        self._periods = self._steps * lengths
         # Samples would straddle the main lobe's outline, where a shoulder is highest.
         edge = geometry.main_lobe.edge if geometry.counts_shoulders else np.zeros((0, 2))
         self.outline = np.unique(edge[::_OUTLINE_STRIDE].round(12), axis=0)
         self.outline_waves = waves(2 * np.pi * self.outline, geometry.upright)
-        self.outline_gains = np.zeros((len(beams), len(self.outline)))
-        self._gain_slopes = np.zeros((len(beams), 2))  # of the element's ln power, at each peak
-        self._gains, self._near, self._near_offsets, self._near_gains = self._tabulate()
+        self._tabulate()
 
-    def _tabulate(self) -> tuple[Floats, Any, Floats, Floats]:
-        """Each sample's highest gain among the directions that it stands for, bar the main lobe.
-
-        Also the samples that may be in the main lobe, with their offsets and their gains there.
-        """
-        x, y = self.offsets
+    def _tabulate(self) -> None:
+        """Find what each sample counts for, relative to its beam's peak."""
+        (x, y), shape = self.offsets, self._staggers.shape[:2]
         reach = np.abs(self.geometry.main_lobe.edge).max(axis=0) + self._steps
         near = np.ix_(np.flatnonzero(np.abs(x) <= reach[0]), np.flatnonzero(np.abs(y) <= reach[1]))
-        gains = np.zeros((len(self.beam_rows), len(x), padded(len(y))), np.float32)
-        near_gains = np.zeros((len(self.beam_rows), near[0].size, near[1].size), np.float32)
-        periods = self._steps * (len(x), len(y))
-        for beam, (slope, ratio) in enumerate(zip(self.slopes, self.beam_rows[:, 2].tolist())):
-            peak = self.geometry.turn @ slope / (2 * np.pi) * (periods > 0)
-            at_peak = self._gain(peak[:1] / ratio, peak[1:] / ratio, ratio, np.inf).item()
-            centre = peak + self._staggers[beam]
-            weigh, (low, high) = None, np.array([[-1.0, -1.0], [1.0, 1.0]])
-            if self._weighting:
-                weigh = self._weighting.of_beam(beam, self._steps / ratio)
-                low, high = self._weighting.bounds
-            u, v = ((peak + _NUDGE * np.vstack([np.eye(2), -np.eye(2)])) / ratio).T
-            around = np.log(self._gain(u, v, ratio, np.inf) + 1e-9)
-            self._gain_slopes[beam] = (around[:2] - around[2:]) / (2 * _NUDGE)
-            u, v = ((peak + self.outline) / ratio).T
-            self.outline_gains[beam] = self._gain(u, v, ratio, 0) / max(at_peak, 1e-3)
-            self.outline_gains[beam] *= weigh(u, v) if weigh else 1
-            turns = (
-                range(
-                    int(np.ceil((ratio * a - c) / p - 0.51)),
-                    int(np.floor((ratio * b - c) / p + 0.51)) + 1,
-                )
-                if p
-                else [0]
-                for a, b, c, p in zip(low, high, centre, periods)
-            )
-            own = gains[beam]
-            for i, j in sorted(itertools.product(*turns), key=any):
-                u = (centre[0] + i * periods[0] + x) / ratio
-                v = (centre[1] + j * periods[1] + y) / ratio
-                block = np.ix_(np.flatnonzero(np.abs(u) < 1.1), np.flatnonzero(np.abs(v) < 1.1))
-                u, v = u[block[0]], v[block[1]]
-                gain = self._gain(np.float32(u), np.float32(v), ratio, 0.5) / max(at_peak, 1e-3)
-                own[block] = np.maximum(own[block], gain * weigh(u, v) if weigh else gain)
-                if i == j == 0:
-                    near_gains[beam], own[near] = own[near], 0
         offsets = np.stack(np.broadcast_arrays(x[near[0]], y[near[1]]), axis=-1)
-        return gains, near, offsets + self._staggers[:, None, None], near_gains
+        # The samples that may be in the main lobe. Their own gains are kept apart from their aliases'.
+        self._near, self._near_offsets = near, offsets + self._staggers[:, :, None, None]
+        self._near_gains = np.zeros((*shape, *offsets.shape[:2]), np.float32)
+        self._gains = np.zeros((*shape, len(x), padded(len(y))), np.float32)
+        self.outline_gains = np.zeros((shape[0], len(self.outline)))
+        self._gain_slopes = np.zeros((shape[0], 2))  # of the element's ln power, at each peak
+        for beam in range(shape[0]):
+            self._tabulate_beam(beam)
+
+    def _tabulate_beam(self, beam: int) -> None:
+        """A sample gets the highest gain among the directions that it stands for."""
+        ratio = float(self.beam_rows[beam, 2])
+        peak = self.geometry.turn @ self.slopes[beam] / (2 * np.pi) * (self._periods > 0)
+        around = self._gain(*((peak + _NUDGE * _STENCIL) / ratio).T, ratio, np.inf)
+        at_peak, logs = max(float(around[0]), 1e-3), np.log(around + 1e-9)
+        self._gain_slopes[beam] = (logs[1:3] - logs[3:]) / (2 * _NUDGE)
+        weigh = self._weighting.of_beam(beam, self._steps / ratio) if self._weighting else None
+        u, v = ((peak + self.outline) / ratio).T
+        self.outline_gains[beam] = self._gain(u, v, ratio, 0) / at_peak
+        self.outline_gains[beam] *= weigh(u, v) if weigh else 1
+        for grid, own in enumerate(self._gains[beam]):
+            for is_alias, block, u, v in self._aliases(peak + self._staggers[beam, grid], ratio):
+                gain = self._gain(np.float32(u), np.float32(v), ratio, 0.5) / at_peak
+                own[block] = np.maximum(own[block], gain * weigh(u, v) if weigh else gain)
+                if not is_alias:
+                    self._near_gains[beam, grid], own[self._near] = own[self._near], 0
+
+    def _aliases(self, centre: Floats, ratio: float) -> Iterator[tuple[bool, Any, Floats, Floats]]:
+        """For each period of the pattern in sight: its samples' indices, and their u and v.
+
+        The period about `centre`, which is no alias, comes first.
+        """
+        low, high = self._weighting.bounds if self._weighting else _VISIBLE
+        axes = []
+        for least, most, middle, period, offsets in zip(
+            low, high, centre, self._periods, self.offsets
+        ):
+            turns = range(1)
+            if period:
+                first = math.ceil((ratio * least - middle) / period - 0.51)
+                turns = range(first, math.floor((ratio * most - middle) / period + 0.51) + 1)
+            sines = {
+                turn: (middle + turn * period + offsets) / ratio for turn in sorted(turns, key=abs)
+            }
+            axes.append(
+                [(turn, np.flatnonzero(np.abs(at) < 1.1), at) for turn, at in sines.items()]
+            )
+        for (i, rows, u), (j, columns, v) in itertools.product(*axes):
+            yield bool(i or j), (rows[:, None], columns), u[rows, None], v[None, columns]
 
     def _gain(self, u: Any, v: Any, ratio: float, margin: float) -> Floats:
         """The element's power. Samples up to `margin` steps past the rim stand for it."""
@@ -156,7 +168,7 @@ class Sampling:
         return self.geometry.element.power(u, v, ratio) * (radius * (radius - 1) <= margin * step)
 
     def gains_outside(self, main_lobe: MainLobe | TwinLobes) -> Floats:
-        gains, where = self._gains.copy(), (slice(None), *self._near)
+        gains, where = self._gains.copy(), (..., *self._near)
         gains[where] = np.maximum(
             gains[where], self._near_gains * ~main_lobe.contains(self._near_offsets)
         )
@@ -171,13 +183,15 @@ class Sampling:
 
     def at_elements(self, slopes: Complexes) -> Complexes:
         """Carry slopes by the sites' sources back to the elements'."""
-        slopes *= self._stagger_waves
-        return slopes if self._onto_sites is None else (slopes @ self._onto_sites.T) * self._steer
+        if self._onto_sites is None:
+            return slopes
+        at_elements = (slopes * self._unsteer) @ self._onto_sites.T
+        return np.multiply(at_elements, self._steer, order="C", dtype=np.complex64)
 
     def at_sites(self, sources: Complexes) -> Complexes:
         if self._onto_sites is not None:
-            sources = (sources * self._steer) @ self._onto_sites
-        return np.multiply(sources, self._stagger_waves, order="C", dtype=np.complex64)
+            sources = (sources * self._steer) @ self._onto_sites * self._unsteer
+        return np.ascontiguousarray(sources, np.complex64)
 
     def own_main_lobe(self, sources: Complexes, widest: MainLobe) -> MainLobe:
         """The part of `widest` that lies within the first minimum of every beam."""
@@ -185,14 +199,12 @@ class Sampling:
 
         reach = np.maximum(np.abs(widest.edge).max(axis=0), 1e-9)
         grid = np.zeros((len(sources), *self.grid.shape), np.complex64)
-        unstaggered = self.at_sites(sources) * waves(-2 * np.pi * self._staggers, self._places)
-        grid[:, self._sites[:, 0], self._sites[:, 1]] = unstaggered
+        grid[:, self._sites[:, 0], self._sites[:, 1]] = self.at_sites(sources)
         across, up = (
             np.exp(2j * np.pi * np.outer(_PATCH * far, (np.arange(n) - (n - 1) / 2) * pitch))
             for far, n, pitch in zip(reach, self.grid.shape, self.grid.pitches)
         )
         radii = widest.radii
-        grid = grid[np.unique(self.beam_rows, axis=0, return_index=True)[1]]  # without the copies
         for patch in across.astype(np.complex64) @ grid @ up.T.astype(np.complex64):
 
             def size_at(offsets: Floats, patch: Complexes = patch) -> Floats:
@@ -217,7 +229,8 @@ class Sidelobes:
         sources: Complexes | None = None,
     ) -> None:
         """The main lobe's outline lies about the true peaks of `sources`, if they are given."""
-        self._to_peaks: Any = None if sources is None else sampling.to_true_peaks(sources)
+        has_outline = sources is not None and sampling.outline_gains.any()
+        self._to_peaks = sampling.to_true_peaks(sources) if has_outline else None
         self.sampling = sampling
         self.gains = sampling.gains_outside(main_lobe)
         self.outline_gains = sampling.outline_gains.copy()
@@ -229,36 +242,25 @@ class Sidelobes:
 
     def __call__(self, sources: Complexes, squarings: int) -> tuple[Floats, Complexes]:
         """As `soft_peaks`, for sources (beams, N) whose beams have been moved to broadside."""
-        at_sites = self.sampling.at_sites(sources)
-        levels, slopes = np.empty((len(sources), 3)), np.empty_like(at_sites)
+        sampling, at_sites = self.sampling, self.sampling.at_sites(sources)
+        levels, slopes = np.empty((len(sources), 3)), np.zeros_like(at_sites)
+        outline = np.empty((len(sources), 0), np.complex64)
+        if self._to_peaks is not None:
+            outline = (sources * self._to_peaks) @ sampling.outline_waves.T
 
         def run(part: Any) -> None:
             some, buffers = part
-            arrays = (at_sites[some], self.gains[some], squarings, levels[some], slopes[some])
-            soft_peaks(self.sampling.plan, buffers, *arrays)
+            sampled = (at_sites[some], sampling.stagger_waves[some], self.gains[some])
+            probed = (outline[some], self.outline_gains[some])
+            soft_peaks(
+                sampling.plan, buffers, *sampled, *probed, squarings, levels[some], slopes[some]
+            )
 
         list(self._mapper(run, self._parts))
-        slopes = self.sampling.at_elements(slopes)
-        if self._to_peaks is not None and self.outline_gains.any():
-            self._add_outline(sources, 1 << squarings, levels, slopes)
+        slopes = sampling.at_elements(slopes)
+        if self._to_peaks is not None:
+            slopes += outline @ sampling.outline_waves * self._to_peaks
         return levels, slopes
-
-    def _add_outline(self, sources: Complexes, q: int, levels: Floats, slopes: Complexes) -> None:
-        gains, probes = self.outline_gains, self.sampling.outline_waves
-        fields = ((sources * self._to_peaks) @ probes.T).astype(complex) + 1e-20
-        power = gains * np.abs(fields) ** 2
-        peak = np.maximum(levels[:, 0], power.max(axis=1))
-        others, parts = (levels[:, 1] / peak) ** q, (power / peak[:, None]) ** q
-        whole = others + parts.sum(axis=1)
-        shares = parts / whole[:, None]
-        levels[:, 0], levels[:, 1] = peak, peak * whole ** (1 / q)
-        levels[:, 2] = levels[:, 2] * others / whole + q * (shares / np.abs(fields) ** 2).sum(
-            axis=1
-        )
-        slopes *= (others / whole).astype(np.float32)[:, None]
-        high = np.flatnonzero(shares.max(axis=0) > _NEGLIGIBLE)
-        by_fields = (2 * shares[:, high] / fields[:, high]).astype(np.complex64)
-        slopes += by_fields @ probes[high] * self._to_peaks
 
 
 def waves(slopes: Floats, places: Floats) -> Complexes:

@@ -26,7 +26,7 @@ Samplings = tuple[Sampling, tuple[Channel, ...]]  # of the sum beam, and of each
 class SampledBeams:
     def __init__(self, spec: Specification, evaluator: Evaluator) -> None:
         self.spec, self.evaluator, self._lock = spec, evaluator, threading.Lock()
-        self._samplings: dict[tuple[bytes, float, bool], Samplings] = {}
+        self._samplings: dict[tuple[bytes, float, bool, int], Samplings] = {}
 
     @cached_property
     def _geometry(self) -> ArrayGeometry:
@@ -58,23 +58,30 @@ class SampledBeams:
             ends, centre = scan.directions(axis, antenna.opposite_scans_alike, 4), scan.centre(axis)
             inner = [centre + 0.55 * (ends - centre), centre + 0.78 * (ends[::2] - centre), centre]
             beams = np.vstack([beams, np.insert(np.vstack(inner), 2, beams[:, 2].max(), axis=1)])
-        beams = np.tile(beams, (max(1, rim_count // 4 // len(beams)), 1))  # staggered copies
-        sampling, channels = self.of(beams, oversampling, antenna.taper.is_equal_power)
+        sampling, channels = self.of(
+            beams, oversampling, antenna.taper.is_equal_power, rim_count // 4
+        )
         return sampling, tuple(channel for channel in channels if channel.sampling)
 
-    def of(self, beams: Floats, oversampling: float, counts_shoulders: bool) -> Samplings:
-        key = beams.tobytes(), oversampling, counts_shoulders
+    def of(
+        self, beams: Floats, oversampling: float, counts_shoulders: bool, all_grids: int
+    ) -> Samplings:
+        key = beams.tobytes(), oversampling, counts_shoulders, all_grids
         with self._lock:
             if key not in self._samplings:
-                self._samplings[key] = self.new(beams, oversampling, counts_shoulders)
+                self._samplings[key] = self.new(beams, oversampling, counts_shoulders, all_grids)
             return self._samplings[key]
 
-    def new(self, beams: Floats, oversampling: float, counts_shoulders: bool) -> Samplings:
+    def new(
+        self, beams: Floats, oversampling: float, counts_shoulders: bool, all_grids: int
+    ) -> Samplings:
+        """Where the beams are fewer than `all_grids`, they share that many staggered grids."""
         aperture, antenna, objective = self.spec.aperture, self.spec.antenna, self.spec.objective
         sites = aperture.mask.size * (1 + aperture.lattice.shear)
         if aperture.free_positions is not None:
             sites = int(np.prod(4 * beams[:, 2].max() * np.ptp(aperture.positions, axis=0) + 10))
-        sites *= 1 + len(self._difference_geometries)
+        grids = max(1, all_grids // len(beams))
+        sites *= grids * (1 + len(self._difference_geometries))
         # Many beams, each staggered from the others, make up for a coarser sampling.
         affordable = (size_limits.TUNED_SAMPLES / 4 / len(beams) / sites) ** 0.5
         if affordable < 1:
@@ -95,7 +102,7 @@ class SampledBeams:
                 if zones
                 else None
             )
-            return Sampling(geometry, antenna.hardware, beams, oversampling, weighting)
+            return Sampling(geometry, antenna.hardware, beams, oversampling, weighting, grids)
 
         geometries = self._difference_geometries
         channels = tuple(

@@ -14,7 +14,7 @@ from partitioner.search.state.records import SolutionRecord
 class TuningStage(NamedTuple):
     squarings: int  # the cost sums the 2^squarings-th power of each sample's power
     oversampling: float
-    density: int  # scans along half of a region's edge; or three times the staggered samplings
+    density: int  # scans along half of a region's edge; or three times the staggered grids
     iterations: int  # by which it has as a rule converged
     effort: float  # its time, beside the other stages'
 

@@ -95,10 +95,10 @@ class TuningTables:
         beams = np.array([(*scan, ratio) for ratio in antenna.frequency_ratios for scan in scans])
         if antenna.scan.listed is None and antenna.band.is_range:
             beams = antenna.representatives(beams, _MOST_BAND_BEAMS)
-        beams = np.tile(beams, (max(1, stage.density // 3 // len(beams)), 1))
+        fineness = (stage.oversampling, True, stage.density // 3)
         if len(missed):
-            return self._sampled.new(np.vstack([beams, missed]), stage.oversampling, True)
-        return self._sampled.of(beams, stage.oversampling, True)
+            return self._sampled.new(np.vstack([beams, missed]), *fineness)
+        return self._sampled.of(beams, *fineness)
 
     @cached_property
     def checked_beams(self) -> Floats:
