@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from beamcore.synthesis.differences import Channel, DifferenceCost
+from beamcore.synthesis.drives import add_drive_slopes, drive_sources
 from beamcore.synthesis.sampling import Sampling, Sidelobes, waves
 from beamcore.synthesis.unknowns import DB_A_NEPER, Unknowns
 from beamcore.trims import term_values
@@ -47,7 +48,7 @@ class Beams(NamedTuple):
     gains: Floats
     is_clipped: Bools
     phases: Floats  # as applied
-    unit_sources: Complexes  # the sources over the amplitudes
+    drives: Complexes  # the gains with those phases
     sources: Complexes
 
 
@@ -63,7 +64,7 @@ class Cost:
         self.sampling, self.unknowns, self.held = sampling, unknowns, held
         hardware, beams = sampling.hardware, sampling.beam_rows
         self.positions, self.method = sampling.geometry.positions, hardware.phase
-        self.owner, used = np.maximum(labels, 1) - 1, np.flatnonzero(labels)
+        self.owner, used = np.maximum(labels, 1).astype(np.int64) - 1, np.flatnonzero(labels)
         shape = (unknowns.count, len(labels))
         self._members = sparse.csr_array(
             (np.ones(len(used), np.float32), (self.owner[used], used)), shape
@@ -112,20 +113,11 @@ class Cost:
             phases = np.where(np.isnan(self.held.subarrays), phases, self.held.subarrays)
         lowest = -unknowns.deepest_db / DB_A_NEPER
         gains = np.exp(np.maximum(nepers, lowest) - included)
-        single = phases.astype(np.float32)
-        drives = gains.astype(np.float32) * (np.cos(single) - np.complex64(1j) * np.sin(single))
-        unit = self.waves * drives.take(self.owner, axis=1)
-        sources = unit * amplitudes.astype(np.float32)
+        drives, sources = np.empty(gains.shape, np.complex64), np.empty_like(self.waves)
+        drive_sources(self.owner, amplitudes, self.waves, gains, phases, drives, sources)
+        is_clipped = nepers < lowest - 1e-9
         return Beams(
-            amplitudes,
-            totals,
-            centres,
-            steered,
-            gains,
-            nepers < lowest - 1e-9,
-            phases,
-            unit,
-            sources,
+            amplitudes, totals, centres, steered, gains, is_clipped, phases, drives, sources
         )
 
     def widths_db(self, probed: Complexes) -> Floats:
@@ -185,12 +177,11 @@ class Cost:
             penalty += for_null
             slopes += by_sources
             by_amplitudes += through_factors
-        slopes *= beams.unit_sources
-        by_amplitudes += slopes.real.sum(axis=0)
-        by_drives = self._by_subarray(slopes * beams.amplitudes.astype(np.float32))
-        strayed, gradient = self._gradient(
-            x, beams, by_amplitudes, by_nepers + by_drives.real, by_drives.imag
+        by_settings = (by_amplitudes, by_nepers, np.zeros_like(by_nepers))
+        add_drive_slopes(
+            self.owner, beams.amplitudes, self.waves, beams.drives, slopes, *by_settings
         )
+        strayed, gradient = self._gradient(x, beams, *by_settings)
         return float(cost + penalty + strayed), gradient
 
     def _weakness(
