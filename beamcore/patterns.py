@@ -1,10 +1,11 @@
 """The far field of an excited array."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from beamcore.array_factor import array_factor
+from beamcore.array_factor import RowsAndColumns, array_factor, rows_and_columns
 from beamcore.checks import as_positions
 from beamcore.elements import ISOTROPIC, Element, element_kinds
 from beamcore.types import BeamError, Complexes, Floats
@@ -57,9 +58,13 @@ class Pattern:
         """Size along x and y in working wavelengths. A lobe is about 1/extent wide."""
         return np.ptp(self._scaled, axis=0)
 
+    @cached_property
+    def _lattice(self) -> RowsAndColumns | None:
+        return rows_and_columns(self._scaled)
+
     def array_factor(self, u: Any, v: Any) -> Complexes:
         """The complex field of isotropic elements."""
-        return array_factor(self._scaled, self.excitation, u, v)
+        return array_factor(self._scaled, self.excitation, u, v, self._lattice)
 
     def components(self, u: Any, v: Any) -> Complexes:
         """Complex co- and cross-polar field, stacked on a first axis of 2."""
