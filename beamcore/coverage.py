@@ -14,7 +14,7 @@ _FIRST_SAMPLES, _FINER_SAMPLES = 12, 6  # along a ray: those that as a rule span
 
 
 def _first_fall(
-    pattern: Pattern, centre: Any, azimuths_deg: Any, level_db: float, reach: float = 2.0
+    pattern: Pattern, centre: Any, azimuths_deg: Any, level_db: float, reach: Any = 2.0
 ) -> Floats:
     """(u, v) where each ray from `centre` first falls by `level_db`, or else meets the rim."""
     centre = np.asarray(centre, float)
@@ -34,15 +34,15 @@ def _first_fall(
         ends = every[:, None], np.maximum(first[:, None] - [1, 0], 0)
         return distances[ends], excess[ends]
 
-    samples = int(np.clip(8 * reach * pattern.extent.max(), 64, 4096))
+    samples = int(np.clip(8 * np.max(reach) * pattern.extent.max(), 64, 4096))
     distances = np.linspace(0, np.minimum(to_rim, reach), samples, axis=1)
     excess = excess_at(distances[:, :_FIRST_SAMPLES])
     if not (excess < 0).any(axis=1).all():
         excess = np.hstack([excess, excess_at(distances[:, _FIRST_SAMPLES:])])
     for _ in range(2):
-        near, far = bracket(distances, excess)[0].T
-        distances = np.linspace(near, far, _FINER_SAMPLES, axis=1)
-        excess = excess_at(distances)
+        ends, at_ends = bracket(distances, excess)
+        distances = ends[:, :1] + np.diff(ends) * np.linspace(0, 1, _FINER_SAMPLES)
+        excess = np.hstack([at_ends[:, :1], excess_at(distances[:, 1:-1]), at_ends[:, 1:]])
     (near, far), (above, below) = (pair.T for pair in bracket(distances, excess))
     share = np.divide(above, above - below, out=np.ones(len(rays)), where=(below < 0) & (above > 0))
     return centre + (near + share * (far - near))[:, None] * rays
@@ -132,10 +132,7 @@ def beamwidths_deg(pattern: Pattern) -> tuple[float, float]:
 
 def beamwidths_about(pattern: Pattern, peak: Any) -> tuple[float, float]:
     """As `beamwidths_deg`, where the peak's u and v are known."""
-    widths = []
-    for azimuth, extent in zip((0, 90), pattern.extent):
-        ends = _first_fall(
-            pattern, peak, [azimuth, azimuth + 180], HALF_POWER_DB, min(2, 8 / max(extent, 1))
-        )
-        widths.append(float(angle_between_deg(ends, peak).sum()))
-    return widths[0], widths[1]
+    reaches = np.minimum(2, 8 / np.maximum(pattern.extent, 1))
+    ends = _first_fall(pattern, peak, [0, 180, 90, 270], HALF_POWER_DB, reaches.repeat(2))
+    along_u, along_v = angle_between_deg(ends, peak).reshape(2, 2).sum(axis=1).tolist()
+    return along_u, along_v
