@@ -22,6 +22,7 @@ MOST_WIDENING_DB, _AIMED_WIDENING_DB = 0.105, 0.08
 _AIMED_SLACK_DB = 0.004
 WITHIN_NULL = 0.96  # a partition's own first minima lie a little off those of a perfect array
 _STALL_STEPS, _STALL_DB = 10, 0.002  # a minimisation ends when so many steps gain less than this
+_REMEMBERED_NUMBERS = 4000
 _ROUNDED_SHARES = (0.3, 0.55, 0.75, 0.9, 1.0)
 
 
@@ -284,7 +285,9 @@ def minimise(
         if has_stalled or halt():
             raise StopIteration
 
-    options = {"maxiter": iterations, "ftol": 0, "gtol": 0, "maxcor": 12}
+    # A longer memory takes fewer steps, but each costs more, in proportion to the unknowns.
+    memory = int(np.clip(_REMEMBERED_NUMBERS // len(start), 12, 30))
+    options = {"maxiter": iterations, "ftol": 0, "gtol": 0, "maxcor": memory}
     found = minimize(
         function,
         start,
