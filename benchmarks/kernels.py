@@ -108,7 +108,7 @@ def _search(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
 
 def _tuner(design: partitioner.Design) -> Iterator[tuple[str, float, float]]:
     """On the cone, whose beams share every call."""
-    tables, stage = TuningTables(inner(example("l8_64x32_cone_weights"))), TUNING_STAGES[4]
+    tables, stage = TuningTables(inner(example("l8_64x32_cone_weights"))), TUNING_STAGES[2]
     fitting, (sampling, _) = (
         PartitionTuner(tables, inner(design).element_labels),
         tables.sampling(stage, []),

@@ -19,16 +19,15 @@ class TuningStage(NamedTuple):
     effort: float  # its time, beside the other stages'
 
 
+# The last has the samples of the one before it, so that they are built only once.
 TUNING_STAGES = (
-    TuningStage(2, 3, 6, 30, 1),
-    TuningStage(3, 3, 6, 60, 1.5),
-    TuningStage(4, 3, 12, 100, 2),
-    TuningStage(5, 4, 12, 120, 3),
-    TuningStage(6, 4, 24, 150, 4),
-    TuningStage(7, 5, 24, 150, 5),
+    TuningStage(2, 3, 6, 20, 1),
+    TuningStage(4, 3, 12, 100, 3),
+    TuningStage(6, 4, 24, 150, 6),
     TuningStage(8, 6, 32, 150, 8),
+    TuningStage(9, 6, 32, 150, 4),
 )
-FIRST_SHARP_STAGE = 3  # from here on, rounding is part of the optimisation
+FIRST_SHARP_STAGE = 2  # from here on, rounding is part of the optimisation
 
 
 class TuningState(NamedTuple):
@@ -46,7 +45,7 @@ class TuningState(NamedTuple):
 
 def first_tuning_state(labels: Ints, weights: Weights | None) -> TuningState:
     """The soft costs would undo the work of weights that are already tuned."""
-    return TuningState(labels, weights, FIRST_SHARP_STAGE + 1 if weights else 0)
+    return TuningState(labels, weights, FIRST_SHARP_STAGE if weights else 0)
 
 
 class TuningTask(NamedTuple):
