@@ -109,7 +109,7 @@ class Sampling:
         reach = np.abs(self.geometry.main_lobe.edge).max(axis=0) + self._steps
         near = np.ix_(np.flatnonzero(np.abs(x) <= reach[0]), np.flatnonzero(np.abs(y) <= reach[1]))
         offsets = np.stack(np.broadcast_arrays(x[near[0]], y[near[1]]), axis=-1)
-        # The samples that may be in the main lobe. Their own gains are kept apart from their aliases'.
+        # Samples that may be in the main lobe keep their own gains apart from their aliases'.
         self._near, self._near_offsets = near, offsets + self._staggers[:, :, None, None]
         self._near_gains = np.zeros((*shape, *offsets.shape[:2]), np.float32)
         self._gains = np.zeros((*shape, len(x), padded(len(y))), np.float32)
