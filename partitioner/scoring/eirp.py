@@ -28,7 +28,8 @@ def worst_eirp_dbw(
 
     def measure(beam_rows: Floats, floor_db: float = -np.inf) -> BeamMeasurements:
         """With the EIRP's negative for the level, so that the worst is the highest."""
-        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned)[0]
+        # The sidelobes are not wanted, and a floor of 0 dB spares climbing them.
+        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned, 0.0)[0]
         gains = (
             tuned.trims.at(beam_rows[:, :2], antenna.hardware)[0] ** 2
             if tuned and tuned.trims
