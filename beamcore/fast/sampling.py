@@ -118,9 +118,10 @@ def sample_patch(sources: Sources, gain: Gain, work: Scratch) -> None:
     patch_field(sources, sources.re, sources.im, work)
     level, field, v = work.patch_level, work.patch_field, work.patch_v
     for i, u in enumerate(work.patch_u):
-        for j in range(PATCH):
-            level[i, j] = max(1 - u * u - v[j] * v[j], 0.0)
-        if gain.exponent != 1:
+        if gain.exponent == 1:
+            for j in range(PATCH):
+                level[i, j] = max(1 - u * u - v[j] * v[j], 0.0)
+        else:
             for j in range(PATCH):
                 level[i, j] = gain_at(gain, u, v[j]) if u * u + v[j] * v[j] <= 1 else 0.0
     for at in range(0, level.size, LANES):
