@@ -9,7 +9,7 @@ from beamcore.compile.jit import inline, step
 from beamcore.fast.beam_workspace import BeamWorkspace
 from beamcore.fast.candidate_lobes import can_reach, keep_candidate, sigmas_from_flanks
 from beamcore.fast.point import gain_at
-from beamcore.fast.tables import Gain, Sources
+from beamcore.fast.tables import Gain, Sources, cell_of
 from beamcore.fast.unlike_elements import level_at
 from beamcore.fast.zones import FINE, TRIED_A_CELL, Zones, holds
 from beamcore.types import Floats
@@ -31,6 +31,12 @@ def _sigmas_out(search: Any, u: float, v: float) -> float:
 
 
 @inline
+def _from_middle(search: Any, u: float, v: float) -> tuple[float, float]:
+    """The offset from the main beam, or from halfway between it and its twin."""
+    return u - (search.main_u + search.twin_u) / 2, v - (search.main_v + search.twin_v) / 2
+
+
+@inline
 def note_reach(search: Any, outline: Floats) -> None:
     search.outline_u = search.outline_v = 1e-9
     for offset in outline:
@@ -41,7 +47,7 @@ def note_reach(search: Any, outline: Floats) -> None:
 @step
 def is_within_outline(sources: Sources, search: Any, outline: Floats, u: float, v: float) -> bool:
     """As `main_lobe.is_within`, for an outline about the main beam."""
-    x, y = u - (search.main_u + search.twin_u) / 2, v - (search.main_v + search.twin_v) / 2
+    x, y = _from_middle(search, u, v)
     if abs(x) > search.outline_u or abs(y) > search.outline_v:
         return False
     if sources.x_pitch == 0 or sources.y_pitch == 0:
@@ -79,7 +85,7 @@ def _ruled_out(space: BeamWorkspace, zones: Zones, n: int, least: float) -> int:
     search, samples, raw = space.search, space.samples, space.work.raw
     u, v, at, width = zones.points[n, 0], zones.points[n, 1], zones.corners[n], len(samples.v)
     if not search.is_sampled:
-        cell_u, cell_v = samples.u[1] - samples.u[0], samples.v[1] - samples.v[0]
+        cell_u, cell_v = cell_of(samples, 1.0)
         stride = max(cell_u / search.sigma_u, cell_v / search.sigma_v) / TRIED_A_CELL
         return max(math.ceil(sigmas_from_flanks(space.candidates, search, u, v) / stride), 0)
     around = max(max(raw[at], raw[at + 1]), max(raw[at + width], raw[at + width + 1]))
@@ -119,10 +125,9 @@ def search_outline(space: BeamWorkspace, zones: Zones | None, outline: Floats) -
 @inline
 def _points_from_outline(space: BeamWorkspace, u: float, v: float) -> int:
     """About how many points of an edge it takes at least to get from here to the outline."""
-    search, samples = space.search, space.samples
-    across = abs(u - (search.main_u + search.twin_u) / 2) - search.outline_u
-    up = abs(v - (search.main_v + search.twin_v) / 2) - search.outline_v
-    cells = max(across / (samples.u[1] - samples.u[0]), up / (samples.v[1] - samples.v[0]))
+    search, (cell_u, cell_v) = space.search, cell_of(space.samples, 1.0)
+    x, y = _from_middle(search, u, v)
+    cells = max((abs(x) - search.outline_u) / cell_u, (abs(y) - search.outline_v) / cell_v)
     return int(cells * TRIED_A_CELL * FINE)
 
 

@@ -10,7 +10,8 @@ from beamcore.fast.beam_workspace import BeamWorkspace
 from beamcore.fast.climb import climb
 from beamcore.fast.edges import falls_from_peak, is_within_outline, note_reach
 from beamcore.fast.point import TINY
-from beamcore.fast.sidelobe import cell_of, find_candidates, level_found
+from beamcore.fast.sidelobe import find_candidates, level_found
+from beamcore.fast.tables import cell_of
 from beamcore.fast.unlike_elements import level_at
 from beamcore.regions import Ring
 from beamcore.types import Floats

@@ -23,7 +23,7 @@ from beamcore.fast.edges import search_edge, search_outline
 from beamcore.fast.interpolation import lobe_bound
 from beamcore.fast.point import TINY
 from beamcore.fast.steer import Steering
-from beamcore.fast.tables import PATCH, Samples
+from beamcore.fast.tables import PATCH, cell_of
 from beamcore.fast.unlike_elements import log_array_power, sample_grid, sample_patch
 from beamcore.fast.zones import EVERYWHERE, Zones, holds, is_near
 from beamcore.types import Floats, Ints
@@ -38,11 +38,6 @@ _NEARLY_HIGHEST = 0.8
 _PATCH_REACH = 5.5
 _RIDGE_SIGMAS = 1.5
 FLOOR = 28.0  # in ln power; float32 rounding makes false lobes further below the main beam
-
-
-@inline
-def cell_of(samples: Samples, share: float) -> tuple[float, float]:
-    return share * (samples.u[1] - samples.u[0]), share * (samples.v[1] - samples.v[0])
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.compile.jit import bundle, record
+from beamcore.compile.jit import bundle, inline, record
 from beamcore.compile.simd import LANES, aligned_zeros, padded
 from beamcore.elements import CosineElement, Element
 from beamcore.fast.fft import Transform, plan_transform
@@ -54,6 +54,11 @@ class Samples(NamedTuple):
     rim_gain: Floats  # the highest gain within reach of each
     solid_angles: Floats  # (u, v): of each sample; no rows unless levels are in dBi
     taps: Floats  # as `_plan_taps` gives them
+
+
+@inline
+def cell_of(samples: Samples, share: float) -> tuple[float, float]:
+    return share * (samples.u[1] - samples.u[0]), share * (samples.v[1] - samples.v[0])
 
 
 @bundle
