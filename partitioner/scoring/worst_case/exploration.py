@@ -141,7 +141,7 @@ def _zoom(
 ) -> BeamMeasurements:
     """Look ever closer around the highest beams, where only a few shifters change state.
 
-    A beam that is below all of those that lead so far can never lead, so its level may be rough.
+    A beam that is below all of those that lead so far is not the worst, so its level may be rough.
     """
     radius = (
         1.5 * antenna.scan.reach(antenna.axis) * (_DENSE**-0.5 if antenna.axis is None else 1e-3)

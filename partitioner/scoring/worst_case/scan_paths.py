@@ -73,10 +73,13 @@ def new_scan_path(antenna: Antenna, ratio: float, count: int, for_zones: bool) -
     inner = np.vstack([*inside, scan.centre(None)])
     scans = np.vstack([edge[order], spokes, inner])
     part = np.repeat([0, 1, 2], [len(edge), len(spokes), len(inner)])
-    slacks = np.where(part == 2, _INNER_SLACK, _EDGE_SLACK)
-    slacks[part == 1] = decays if for_zones else _EDGE_SLACK
-    if not for_zones:  # the last scans of the edge have no spokes to keep lobes for
-        slacks[: len(edge)][strides[order] == 1] = 0.0
+    slacks = np.concatenate(
+        [
+            _EDGE_SLACK * (for_zones | (strides[order] >= 2)),  # lobes are kept for the spokes
+            decays if for_zones else np.full(len(spokes), _EDGE_SLACK),
+            np.full(len(inner), _INNER_SLACK),
+        ]
+    )
     tree = ScanTree(
         np.vstack([parents[order], outer[:, None].repeat(2, 1), np.full((len(inner), 2), -1)]),
         np.append(distances[order], np.zeros(len(scans) - len(edge))),
