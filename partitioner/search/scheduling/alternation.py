@@ -28,7 +28,8 @@ from partitioner.search.workers.runner import Result, Task
 _TRIAL_S, _TRIAL_SHARE = 4.0, 0.03  # of the first anneal, which gives an early design
 _TRIAL_TUNING_SHARE = 0.15
 _LEAST_TRIED_BUDGET_S = 10.0
-_SPARE = 1.3  # times the sequence of stages's expected time, since its top stage may repeat
+_LONG_S_A_TILE = 1.0
+_SPARE = 1.3  # times the tuning's expected time, since its top stage may repeat
 _LEAST_ANNEALING_SHARE = 0.35  # of a cycle
 _SHORTEST_CYCLE_S = 0.5
 _STIRRED = 0.05  # the position at which an anneal is still hot
@@ -102,9 +103,9 @@ class Alternation(Strategy):
             return self._whole_cycle(number, 1 if self._tuning_time_s is None else None)
         tuning_s = now + min(_TRIAL_S, _TRIAL_SHARE * left_s)
         positions = (WARM_START if start.is_warm else 0.0, 1.0)
-        return Cycle(
-            now, tuning_s, tuning_s + _TRIAL_TUNING_SHARE * left_s, positions, FIRST_SHARP_STAGE
-        )
+        # In a long budget the next design is minutes away, so this one is tuned in full.
+        top = len(TUNING_STAGES) if left_s > _LONG_S_A_TILE * self._tiles else FIRST_SHARP_STAGE
+        return Cycle(now, tuning_s, tuning_s + _TRIAL_TUNING_SHARE * left_s, positions, top)
 
     def _whole_cycle(self, number: int, count: int | None = None) -> Cycle:
         """One of `count` that share the time left, by default as many as suit it."""

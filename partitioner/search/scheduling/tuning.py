@@ -1,4 +1,4 @@
-"""Share out the time for tuning one partition among the sequence of stages's stages."""
+"""Share out the time for tuning one partition among its stages."""
 
 import numpy as np
 
