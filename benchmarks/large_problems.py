@@ -1,5 +1,6 @@
 """Time to the first tiling of hard problems, and the memory that big jobs take."""
 
+import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,6 +37,8 @@ def rows(folder: Path) -> Iterator[Row]:
             measured = "none"
         yield Row(f"First tiling of {name}", measured, target=verdict("60 s", measured != "none"))
 
+    for name in ("thousand", "cpsat"):
+        shutil.rmtree(folder / name, ignore_errors=True)  # what an interruption left
     main_job = ("generate", DATA / "l8_64x32.toml", "--seed", 1, "--out")
     usage = command(*main_job, folder / "thousand", "--count", 1000)
     levels = [design.score.psl_db for design in partitioner.load_run(folder / "thousand")]
