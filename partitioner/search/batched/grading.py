@@ -14,6 +14,9 @@ from partitioner.search.batched.moves import Batch, Moves
 from partitioner.search.batched.prices import new_prices, set_gradient
 
 _SWING = 0.5  # radians across a typical subarray, within which the error is quadratic
+_UNIT_VECTORS = np.eye(2)
+# Of the steering's power along its weaker axis, over that along its stronger one.
+_ALIKE, _LEAST_POWER = 0.8, 1 / 16
 
 
 def grading_weights(spec: Specification) -> Floats:
@@ -25,12 +28,25 @@ def grading_weights(spec: Specification) -> Floats:
     return weights / weights.max()
 
 
+def steering_axes(spec: Specification) -> Floats:
+    """Two phase slopes that scatter as the beams' do. For a cone they are the unit vectors."""
+    beams = spec.antenna.beam_rows()
+    slopes = spec.antenna.hardware.slopes(beams[:, :2], beams[:, 2:])[1]
+    powers, axes = np.linalg.eigh(slopes.T @ slopes)
+    if powers[0] >= _ALIKE * powers[1]:
+        return _UNIT_VECTORS
+    powers = np.maximum(powers / powers[1], _LEAST_POWER)
+    return (axes * np.sqrt(powers / np.sqrt(powers.prod()))).T
+
+
 class ScatteredPower:
     """Prices in which the whole power that `count` graded subarrays scatter is about `count`."""
 
-    def __init__(self, weights: Floats, aperture: Aperture, count: float) -> None:
+    def __init__(
+        self, weights: Floats, aperture: Aperture, count: float, axes: Floats = _UNIT_VECTORS
+    ) -> None:
         width = min(aperture.pitches) * np.sqrt(aperture.size / count)
-        self.prices = new_prices(Taper(weights), aperture.positions, _SWING / width * np.eye(2))
+        self.prices = new_prices(Taper(weights), aperture.positions, _SWING / width * axes)
         self._ideal = np.tile(weights, (2, 1)).astype(np.complex64)
         self._flat = np.zeros_like(self._ideal)
         self._curvatures = np.full(2, 6 * count / (_SWING**2 * len(weights) * weights.mean() ** 2))

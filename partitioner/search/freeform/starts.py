@@ -11,7 +11,7 @@ from partitioner.model.specification import Specification
 from partitioner.scoring.changes import ChangeLimit
 from partitioner.scoring.labels import renumber
 from partitioner.scoring.tiles import Tiles
-from partitioner.search.batched.grading import ScatteredPower, grading_weights
+from partitioner.search.batched.grading import ScatteredPower, grading_weights, steering_axes
 from partitioner.search.batched.moves import Batch, keeps_rules
 from partitioner.search.freeform.feasibility import Room
 from partitioner.search.freeform.moves import BorderMoves, shapes_of
@@ -35,7 +35,7 @@ class FreeFormSampler:
         # Without a range of sizes, grading would only part the too large from the too small.
         evenness = 1.0 if len(allowed) == 1 else 0.02
         weights = np.maximum(grading_weights(spec), evenness)
-        self._scatter = ScatteredPower(weights, spec.aperture, most)
+        self._scatter = ScatteredPower(weights, spec.aperture, most, steering_axes(spec))
 
     def draw(self, *seeds: int) -> Ints | None:
         """One bounded try at labels that meet every rule."""

@@ -14,7 +14,7 @@ from partitioner.cover.sampling.randomness import random_state
 from partitioner.model.specification import Specification
 from partitioner.model.tiling.tiles import UNLIMITED
 from partitioner.scoring.changes import ChangeLimit
-from partitioner.search.batched.grading import ScatteredPower, grading_weights
+from partitioner.search.batched.grading import ScatteredPower, grading_weights, steering_axes
 from partitioner.search.batched.moves import Batch, adapted_multipliers, held_bounds, keeps_rules
 from partitioner.search.batched.prices import Prices
 from partitioner.search.tiled.retiling import HOLE_ITEMS, MOST_CANDIDATES, Hole, retile_holes
@@ -114,9 +114,8 @@ class TileMoves:
 def graded(moves: TileMoves, spec: Specification, labels: Ints, *seeds: int) -> Ints | None:
     """Any tiling, retiled to scatter little power and to keep the rules. None if it breaks them."""
     moves.load(labels, random_state(*seeds))
-    scatter = ScatteredPower(
-        np.maximum(grading_weights(spec), 0.02), spec.aperture, int(labels.max())
-    )
+    weights = np.maximum(grading_weights(spec), 0.02)
+    scatter = ScatteredPower(weights, spec.aperture, int(labels.max()), steering_axes(spec))
     bounds = np.maximum(np.minimum(np.abs(moves.low), np.abs(moves.high)), 20)
     multipliers: Floats = np.zeros(len(moves.low))
     for batch in range(_GRADING_BATCHES + _MENDING_BATCHES):
