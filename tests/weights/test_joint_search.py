@@ -1,6 +1,7 @@
 """Tilings and weights together, in seeded mixes of the features."""
 
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,11 @@ from beamcore import peak_sidelobe_db
 from beamcore.metrics import PSL
 from partitioner import InputError
 from partitioner.api.wrapper import inner
+from partitioner.search.scheduling.alternation import Alternation
+from partitioner.search.scheduling.budget import Budget
+from partitioner.search.scheduling.strategy import Start
+from partitioner.search.state.stop import Stop
+from partitioner.search.tuning.stages import TUNING_STAGES
 from tests.support.problems import rectangle
 from tests.support.weighted import ELEMENTS, weighted_problem
 
@@ -116,3 +122,15 @@ def test_a_tuned_partition_that_is_no_tiling_is_not_continued(tmp_path):
     with pytest.raises(InputError, match="can be tuned only"):
         partitioner.optimise(problem, steps=10, out=tmp_path / "run")
     assert partitioner.load_run(tmp_path / "run")[0].score.optimised_weights
+
+
+@pytest.mark.parametrize(("seconds", "is_in_full"), [(20, False), (3600, True)])
+def test_a_long_search_tunes_its_first_design_in_full(seconds, is_in_full):
+    problem = weighted_problem()
+    labels = inner(partitioner.generate(problem, 1, 1)[0]).element_labels
+    state = SimpleNamespace(unfinished=None, chains={})
+    strategy = Alternation(
+        Start(1, labels, False, False, None), state, Budget(Stop(seconds), np.inf), 256, 1.0
+    )
+    cycle = strategy._first_cycle(0)
+    assert cycle.tuning_s < 5 and (cycle.top == len(TUNING_STAGES)) == is_in_full
