@@ -57,6 +57,7 @@ def rows(folder: Path) -> Iterator[Row]:
     )
     square = folder / "l8_16x16.toml"
     square.write_text('[aperture]\ncolumns = 16\nrows = 16\n[[tiles]]\nshape = "L8"\n')
+    command("count", square)  # compiles, if need be
     usage = command("count", square)
     measured = f"{span(usage.seconds)}, {usage.peak_mb():.0f} MB"
     yield Row("`count`, L8 on 16×16", measured, target=verdict("2 GB", usage.peak_mb() < 2000))
