@@ -122,7 +122,8 @@ class Sampling:
         """A sample gets the highest gain among the directions that it stands for."""
         ratio = float(self.beam_rows[beam, 2])
         peak = self.geometry.turn @ self.slopes[beam] / (2 * np.pi) * (self._periods > 0)
-        around = self._gain(*((peak + _NUDGE * _STENCIL) / ratio).T, ratio, np.inf)
+        u, v = ((peak + _NUDGE * _STENCIL) / ratio).T
+        around = self._gain(u, v, ratio, np.inf)
         at_peak, logs = max(float(around[0]), 1e-3), np.log(around + 1e-9)
         self._gain_slopes[beam] = (logs[1:3] - logs[3:]) / (2 * _NUDGE)
         weigh = self._weighting.of_beam(beam, self._steps / ratio) if self._weighting else None
@@ -168,10 +169,9 @@ class Sampling:
         return self.geometry.element.power(u, v, ratio) * (radius * (radius - 1) <= margin * step)
 
     def gains_outside(self, main_lobe: MainLobe | TwinLobes) -> Floats:
-        gains, where = self._gains.copy(), (..., *self._near)
-        gains[where] = np.maximum(
-            gains[where], self._near_gains * ~main_lobe.contains(self._near_offsets)
-        )
+        gains, (rows, columns) = self._gains.copy(), self._near
+        outside = self._near_gains * ~main_lobe.contains(self._near_offsets)
+        gains[..., rows, columns] = np.maximum(gains[..., rows, columns], outside)
         return gains
 
     def to_true_peaks(self, sources: Complexes) -> Complexes:
@@ -229,8 +229,9 @@ class Sidelobes:
         sources: Complexes | None = None,
     ) -> None:
         """The main lobe's outline lies about the true peaks of `sources`, if they are given."""
-        has_outline = sources is not None and sampling.outline_gains.any()
-        self._to_peaks = sampling.to_true_peaks(sources) if has_outline else None
+        self._to_peaks: Complexes | None = None
+        if sources is not None and sampling.outline_gains.any():
+            self._to_peaks = sampling.to_true_peaks(sources)
         self.sampling = sampling
         self.gains = sampling.gains_outside(main_lobe)
         self.outline_gains = sampling.outline_gains.copy()
@@ -244,7 +245,7 @@ class Sidelobes:
         """As `soft_peaks`, for sources (beams, N) whose beams have been moved to broadside."""
         sampling, at_sites = self.sampling, self.sampling.at_sites(sources)
         levels, slopes = np.empty((len(sources), 3)), np.zeros_like(at_sites)
-        outline = np.empty((len(sources), 0), np.complex64)
+        outline: Complexes = np.empty((len(sources), 0), np.complex64)
         if self._to_peaks is not None:
             outline = (sources * self._to_peaks) @ sampling.outline_waves.T
 
