@@ -36,7 +36,7 @@ from beamcore.weights import Weights
 from beamcore.zones import Zone, highest_in
 
 _ELEMENTS_A_CALL = 2_000_000  # so that a kernel returns often enough for Ctrl-C
-_MOST_TABULATED_BITS = 10
+_MOST_TABULATED_BITS = 10  # a table of the states is quicker still than `phasor`
 _MOST_LAYER_SAMPLES = 30_000_000
 _NO_OFFSETS = np.zeros((0, 2))
 
