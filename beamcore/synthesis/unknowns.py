@@ -10,9 +10,8 @@ from beamcore.weights import Weights, WeightSpec
 
 DB_A_NEPER = 20 / np.log(10)
 _LEAST_STRENGTH = 0.1  # of the strongest subarray's, so that the weakest take no wild steps
-_HEADROOM_DB = (
-    10.0  # for a table's gains to rise into; at the bound, all the others would have to fall
-)
+# For a table's gains to rise into. Once one is at the bound, all the others would have to fall.
+_HEADROOM_DB = 10.0
 
 
 class Terms(NamedTuple):
