@@ -200,22 +200,21 @@ class _FreeFormPartitions:
         self._space, self._seed, self._halt, self._local = space, seed, halt, threading.local()
         self._first: Ints | None = None
 
-    def _draw(self, *seeds: int) -> Ints | None:
+    def _draw(self, *seeds: int, is_hurried: Halt = lambda: False) -> Ints | None:
         if not hasattr(self._local, "sampler"):
             self._local.sampler = FreeFormSampler(self._space.spec, self._space.room, self._halt)
-        return self._local.sampler.draw(self._seed, *seeds)
+        return self._local.sampler.draw(self._seed, *seeds, is_hurried=is_hurried)
 
     def first(self, is_hurried: Halt, seconds: float = 0.0) -> Ints | None:
-        draws = (self._draw(0, attempt) for attempt in range(4))
-        self._first = next((labels for labels in draws if labels is not None), None)
-        if self._first is None and not self._halt():
-            raise NotFoundError(
-                f"no partition into subarrays of {self._space.spec.layout.free_form} was found, "
-                "though "
-                "one may exist; allow more sizes, more subarrays or a longer max_span, or drop "
-                "the symmetry"
-            )
-        return self._first
+        for attempt in range(4):
+            self._first = self._draw(0, attempt, is_hurried=is_hurried)
+            if self._first is not None or self._halt():
+                return self._first
+        raise NotFoundError(
+            f"no partition into subarrays of {self._space.spec.layout.free_form} was found, "
+            "though one may exist; allow more sizes, more subarrays or a longer max_span, or drop "
+            "the symmetry"
+        )
 
     def distinct(self, wanted: int, workers: int) -> Generator[Ints, None, None]:
         return _distinct(self._first, self._draw, workers, self._halt)

@@ -37,6 +37,13 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.parametrize("name", ["range", "binary", "keep-out", "panels", "mirrors"])
+def test_a_budget_that_start_up_has_used_still_gives_a_design(name):
+    with pytest.warns(UserWarning, match="took no steps"):
+        best = partitioner.optimise(free_form(**LAYOUTS[name]), time=1e-6, seed=1, workers=1)[0]
+    assert not best.score.violations
+
+
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_subarray_keeps_the_rules(name):
     given = LAYOUTS[name]

@@ -18,6 +18,7 @@ from partitioner.search.freeform.moves import BorderMoves, shapes_of
 
 _KEEPING_PRICE = 0.8  # for each subarray of a start that is lost, where a misfit cell costs 1
 _GRADING_BATCHES, _MENDING_BATCHES = 50, 3000
+_HURRIED_STRIDE, _HURRIED_MENDING_BATCHES = 5, 100
 
 
 class FreeFormSampler:
@@ -37,21 +38,26 @@ class FreeFormSampler:
         weights = np.maximum(grading_weights(spec), evenness)
         self._scatter = ScatteredPower(weights, spec.aperture, most, steering_axes(spec))
 
-    def draw(self, *seeds: int) -> Ints | None:
-        """One bounded try at labels that meet every rule."""
+    def draw(self, *seeds: int, is_hurried: Callable[[], bool] = lambda: False) -> Ints | None:
+        """One bounded try at labels that meet every rule.
+
+        In a hurry it grades in a few batches and mends briefly, even if the time is up.
+        """
         moves, used, most = self._moves, self._room.is_used, self._room.bounds[1]
         moves.load(np.where(used, np.cumsum(used), 0), random_state(*seeds))
         price = 0.05 * (most / len(used)) ** 2
-        for done in np.linspace(0, 1, _GRADING_BATCHES):
-            if self._halt():
+        for batch, done in enumerate(np.linspace(0, 1, _GRADING_BATCHES), 1):
+            if self._halt() and not is_hurried():
                 return None
+            if batch % _HURRIED_STRIDE and is_hurried():
+                continue
             moves.shapes = moves.shapes._replace(
                 size_prices=(4 * done**2 + 1e-3) * price * self._misfits
             )
             heat = (0.25 - 0.2 * done) * price
             self._scatter.make(moves, Batch(heat, np.array([price]), 10 * done**4 * heat / most))
             price = min(price * float(np.clip(moves.sums[0] / most, 0.6, 2.5)) ** 1.2, 1e3)
-        return self._mended(price)
+        return self._mended(price, _HURRIED_MENDING_BATCHES * is_hurried())
 
     def mended(self, labels: Ints) -> Ints | None:
         """A valid partition like one that breaks some rules. Its unsound subarrays are regrown."""
@@ -71,7 +77,7 @@ class FreeFormSampler:
         )
         return self._mended(10.0)
 
-    def _mended(self, price: float) -> Ints | None:
+    def _mended(self, price: float, unhalted_batches: int = 0) -> Ints | None:
         """Let the cells that are too many or too few wander, until they meet."""
         moves, weights = self._moves, self._spec.weights
         moves.shapes = moves.shapes._replace(size_prices=self._misfits)
@@ -84,7 +90,7 @@ class FreeFormSampler:
             is_wrong = is_wrong[labels] & (labels > 0)
             if keeps_rules(moves) and not is_wrong.any():
                 return renumber(labels)
-            if self._halt():
+            if batch >= unhalted_batches and self._halt():
                 break
             for _ in range(2):  # and the subarrays around them
                 is_wrong[first[is_wrong[second]]] = True
