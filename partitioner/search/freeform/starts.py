@@ -22,7 +22,7 @@ _HURRIED_STRIDE, _HURRIED_MENDING_BATCHES = 5, 100
 
 
 class FreeFormSampler:
-    """Work arrays for one thread. A partition depends only on its seeds."""
+    """Work arrays for one thread. A partition depends only on its seeds, unless it is hurried."""
 
     def __init__(self, spec: Specification, room: Room, halt: Callable[[], bool]) -> None:
         self._spec, self._room, self._halt = spec, room, halt
@@ -57,7 +57,7 @@ class FreeFormSampler:
             heat = (0.25 - 0.2 * done) * price
             self._scatter.make(moves, Batch(heat, np.array([price]), 10 * done**4 * heat / most))
             price = min(price * float(np.clip(moves.sums[0] / most, 0.6, 2.5)) ** 1.2, 1e3)
-        return self._mended(price, _HURRIED_MENDING_BATCHES * is_hurried())
+        return self._mended(price, is_hurried())
 
     def mended(self, labels: Ints) -> Ints | None:
         """A valid partition like one that breaks some rules. Its unsound subarrays are regrown."""
@@ -77,7 +77,7 @@ class FreeFormSampler:
         )
         return self._mended(10.0)
 
-    def _mended(self, price: float, unhalted_batches: int = 0) -> Ints | None:
+    def _mended(self, price: float, is_hurried: bool = False) -> Ints | None:
         """Let the cells that are too many or too few wander, until they meet."""
         moves, weights = self._moves, self._spec.weights
         moves.shapes = moves.shapes._replace(size_prices=self._misfits)
@@ -90,7 +90,7 @@ class FreeFormSampler:
             is_wrong = is_wrong[labels] & (labels > 0)
             if keeps_rules(moves) and not is_wrong.any():
                 return renumber(labels)
-            if batch >= unhalted_batches and self._halt():
+            if self._halt() and not (is_hurried and batch < _HURRIED_MENDING_BATCHES):
                 break
             for _ in range(2):  # and the subarrays around them
                 is_wrong[first[is_wrong[second]]] = True
