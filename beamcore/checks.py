@@ -55,3 +55,8 @@ def line_axis(positions: Floats) -> Floats | None:
     if np.abs(centred @ [-axis[1], axis[0]]).max() > 1e-6:
         return None
     return axis * np.sign(axis[np.abs(axis).argmax()])
+
+
+def onto_axis(directions: Floats, axis: Floats | None) -> Floats:
+    """A linear array, which has an axis, knows only their sines along it."""
+    return directions if axis is None else (directions @ axis)[..., None] * axis

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.checks import onto_axis
 from beamcore.cost.gain import PEAK_ORDER
-from beamcore.cost.sampling import LEAST_WIDTH, ArrayGeometry, Mapper, Sampling
+from beamcore.cost.sampling import ArrayGeometry, Mapper, Sampling
 from beamcore.cost.sidelobes import Evaluation, Sidelobes
-from beamcore.fast.lattice import waves
+from beamcore.fast.lattice import LEAST_WIDTH, STAGGER, waves
 from beamcore.fast.masks import MaskScorer
 from beamcore.regions import FINE
 from beamcore.steering import Beam
@@ -77,7 +78,7 @@ class MaskSampling(Sampling):
     ) -> None:
         (oversampling, grids), axis = fineness, geometry.main_lobe.axis  # type: ignore[union-attr]
         self.scorer, self._axis = scorer, axis
-        self._scans = beams[:, :2] if axis is None else np.outer(beams[:, :2] @ axis, axis)
+        self._scans = onto_axis(beams[:, :2], axis)
         kinds: dict[tuple[str, int], list[Zone]] = {}
         for zone in zones:
             kinds.setdefault((zone.unit, zone.sign), []).append(zone)
@@ -149,7 +150,7 @@ class MaskSampling(Sampling):
         for sines, step, is_wide in zip(np.tensordot(turn, points, 1), steps, extends):
             least = sines.min(axis=1, where=is_seen, initial=1) - step * is_wide
             count = int((sines.max(axis=1, where=is_seen, initial=-1) - least).max() / step) + 3
-            stagger = (np.arange(len(least)) * (0.7549, 0.5698)[len(axes)]) % 1
+            stagger = (np.arange(len(least)) * STAGGER[len(axes)]) % 1
             offsets = np.arange(max(count, 1)) - stagger[:, None]
             axes.append(least[:, None] + step * offsets if is_wide else np.zeros((len(least), 1)))
         return axes

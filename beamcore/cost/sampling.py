@@ -11,14 +11,12 @@ from beamcore.compile.simd import padded
 from beamcore.cost.kernel import plan_transforms
 from beamcore.elements import Element
 from beamcore.fast.fft import plan_transform
-from beamcore.fast.lattice import lattice_of, waves
+from beamcore.fast.lattice import LEAST_WIDTH, STAGGER, lattice_of, waves
 from beamcore.lobes import MainLobe
 from beamcore.monopulse import TwinLobes
 from beamcore.steering import Beam
 from beamcore.types import Complexes, Floats
 
-LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
-_STAGGER = np.array([0.7548776662466927, 0.5698402909980532])
 _TRACED = np.linspace(0, 1, 33)[:, None]  # shares of the way out to the main lobe's edge
 _OUTLINE_STRIDE, _NUDGE = 2, 0.01
 # In cells. Were the flank before a null counted, each round would pull that null further in.
@@ -84,7 +82,7 @@ class Sampling:
         lengths = np.array([len(along_x.cos), len(along_y.cos)])
         self._steps = np.divide(1, lengths * pitches, out=np.zeros(2), where=pitches > 0)
         numbers = np.arange(grids * len(beams)).reshape(grids, -1).T
-        self._staggers = ((numbers[..., None] * _STAGGER + 0.5) % 1 - 0.5) * self._steps
+        self._staggers = ((numbers[..., None] * STAGGER + 0.5) % 1 - 0.5) * self._steps
 
         places, self._sites = self.grid.origin + sites * pitches, sites
         self.stagger_waves = waves(2 * np.pi * self._staggers, places)  # (beams, grids, sites)

@@ -16,6 +16,9 @@ TAPS = 2 * LANES
 _PITCH = 1 / 3  # working wavelengths; with 16 taps the error is below 1e-5 in the visible region
 _FRACTIONS = 512
 _COARSE_PITCH, _COARSE_TAPS = 0.25, 8  # for a matrix, in which each tap costs more
+LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
+# Its multiples, less their whole parts, fill the unit square evenly.
+STAGGER = np.array([0.7548776662466927, 0.5698402909980532])
 
 
 class SiteGrid(NamedTuple):
@@ -129,3 +132,8 @@ def spread(sources: Sources, table: Floats, x: float, y: float, value: complex) 
             across, at = low + (high - low) * splat(x_share), start + column + lane
             store(sources.re, at, load(sources.re, at) + across * re)
             store(sources.im, at, load(sources.im, at) + across * im)
+
+
+def full_widths(positions: Floats) -> Floats:
+    """Of a full aperture with lobes as narrow. A ring's, or two islands', is more than its size."""
+    return np.maximum(np.ptp(positions, axis=0), 12**0.5 * positions.std(axis=0))

@@ -115,14 +115,12 @@ class Workspaces:
         else:
             grid, flat = lattice.fine_lattice(positions, ratio), np.zeros(0, int)
         inverse = np.divide(1, grid.pitches, out=np.zeros(2), where=grid.pitches > 0)
-        # A ring or a pair of islands has narrower lobes than a full aperture of its size.
-        widths = np.maximum(np.ptp(positions, axis=0), 12**0.5 * positions.std(axis=0))
         is_absolute = any(zone.is_absolute for zone in view.zones)
         element = self._element if view.of_elements else ISOTROPIC
         samples = tables.plan_samples(
             grid.shape,
             grid.pitches * ratio,
-            widths * inverse,
+            lattice.full_widths(positions) * inverse,
             element,
             ratio,
             (bounds_of(() if is_absolute else view.zones) + [[-view.margin], [view.margin]]).clip(

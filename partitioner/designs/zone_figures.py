@@ -9,6 +9,7 @@ import numpy as np
 
 from beamcore import Pattern
 from beamcore.arrays import pattern_behind
+from beamcore.checks import onto_axis
 from beamcore.elements import pattern_of
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
 from beamcore.figures import directivity_dbi
@@ -111,9 +112,8 @@ def _nearby_beams(antenna: Antenna, points: Floats, reach: Floats) -> Floats:
         beam_rows = np.column_stack([antenna.scan.nearest(aimed, antenna.axis), ratios])
     else:
         beam_rows = antenna.beam_rows()
-    peaks = np.add(*antenna.hardware.slopes(beam_rows[:, :2], beam_rows[:, 2:])) / (2 * np.pi)
-    if antenna.axis is not None:
-        peaks = np.outer(peaks @ antenna.axis, antenna.axis)
+    slopes = np.add(*antenna.hardware.slopes(beam_rows[:, :2], beam_rows[:, 2:]))
+    peaks = onto_axis(slopes / (2 * np.pi), antenna.axis)
     gaps = [
         np.abs(beam_rows[:, 2:] * end - peaks) for end in (points.min(axis=0), points.max(axis=0))
     ]
@@ -145,8 +145,7 @@ class ZoneFigures:
         return self._in_both_units(entry, zone.unit, difference) if zone.is_absolute else entry
 
     def _on_the_axis(self, scan: Floats) -> Floats:
-        axis = self._antenna.axis
-        return scan if axis is None or not self._objective.is_shaped else axis * (scan @ axis)
+        return onto_axis(scan, self._antenna.axis if self._objective.is_shaped else None)
 
     @cached_property
     def _behind(self) -> dict[tuple[Zone, Difference | None], tuple[Lobe, Floats]]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from beamcore.checks import onto_axis
 from beamcore.regions import (
     Box,
     Cone,
@@ -177,7 +178,7 @@ def holds_the_beam(region: Region, antenna: Antenna) -> bool:
         return bool(region.contains(0.0, 0.0))
     scan, axis = antenna.scan, antenna.axis
     scans, edge = scan.directions(axis, False), region.edge(np.full(2, 0.002))
-    scans = scans if axis is None else np.outer(scans @ axis, axis)
+    scans = onto_axis(scans, axis)
     if region.contains(*scans.T).any():
         return True
     if scan.listed is None:
@@ -225,7 +226,7 @@ def _region(section: Section, antenna: Antenna) -> Region:
         return ring
     region, axis = read_scan(section, "region", missing_deg=90), antenna.axis
     if region.listed is not None:
-        points = region.listed if axis is None else np.outer(region.listed @ axis, axis)
+        points = onto_axis(region.listed, axis)
         return Directions(tuple(map(tuple, points.tolist())))
     if region.cone_deg == 90 or region.box_deg == (90, 90):
         return Everywhere()

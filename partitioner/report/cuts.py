@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from beamcore import Beam, main_beam
+from beamcore.checks import onto_axis
 from beamcore.figures import angle_between_deg
 from beamcore.off_axis import off_axis_levels_db
 from beamcore.regions import Ring
@@ -26,7 +27,7 @@ def _centre(design: Design, beam: Beam) -> Floats:
         return np.array(main_beam(design.score.pattern_of(beam)))
     edge = floors[0].region.about(beam.u, beam.v).edge(np.full(2, 0.01))
     middle, axis = (edge.min(axis=0) + edge.max(axis=0)) / 2, design.problem.antenna.axis
-    return middle if axis is None else axis * (middle @ axis)
+    return onto_axis(middle, axis)
 
 
 def _rays(design: Design, beam: Beam, centre: Floats) -> dict[str, Floats]:
@@ -82,11 +83,9 @@ def draw_cuts(
 def draw_off_axis(design: Design, number: int, ax: Any) -> Any:
     """Draw the highest level in any plane, over the zone's worst beam and some on the scan's
     edge."""
-    zone, part, antenna = (
-        design.problem.objective.zones[number],
-        design.score.limits.zones[number],
-        design.problem.antenna,
-    )
+    zone = design.problem.objective.zones[number]
+    part = design.score.limits.zones[number]
+    antenna = design.problem.antenna
     assert isinstance(zone.region, Ring)
     (inner, outer), worst = zone.region.angles, design.score.limits.beam_of(part)
     width = 1 / max(design.score.pattern.extent.max(), 1)
@@ -106,10 +105,8 @@ def draw_off_axis(design: Design, number: int, ax: Any) -> Any:
         behind = pattern_at_the_back(design, pattern) if antenna.is_judged_behind(zone) else None
         added_db = design.score.limits.peak_level(beam, zone.unit)
         levels.append(off_axis_levels_db(pattern, angles, behind) + added_db)
-    unit, limited = (
-        UNITS[zone.unit],
-        np.geomspace(max(inner, angles[0]), outer, 200),
-    )
+    unit = UNITS[zone.unit]
+    limited = np.geomspace(max(inner, angles[0]), outer, 200)
     limits = zone.limit_db + zone.envelope_db(limited)
     ax.plot(
         np.degrees(angles),

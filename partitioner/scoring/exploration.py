@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from beamcore.elements import CosineElement
+from beamcore.fast.lattice import STAGGER
 from beamcore.fast.partitions import LEVEL_DB
 from beamcore.regions import Directions
 from beamcore.types import Floats
@@ -176,7 +177,7 @@ def _climb(antenna: Antenna, first: BeamMeasurements, measure: Measure) -> BeamM
 
 def even_points(count: int) -> Floats:
     """Points that fill the unit square evenly, and never line up with a lattice's directions."""
-    return (0.5 + np.arange(1, count + 1)[:, None] * [0.7548776662466927, 0.5698402909980532]) % 1
+    return (0.5 + np.arange(1, count + 1)[:, None] * STAGGER) % 1
 
 
 def _dense_rows(antenna: Antenna, first: BeamMeasurements, count: int) -> Floats:
