@@ -18,8 +18,7 @@ from beamcore.fast.zones import Zones, gap_to, holds
 from beamcore.types import Floats, Ints
 
 # Columns of a candidate: its offset from the main beam; its level over that and over its zone's
-# limit;
-# u² + v²; its zone; and 1 if it lies outside that.
+# limit; u² + v²; its zone; and 1 if it lies outside that.
 _COLUMNS = 6
 ACROSS, UP, _LEVEL, _SQUARE, ZONE, _OUTSIDE = range(_COLUMNS)
 _MOST_CANDIDATES, _MOST_FOR_ZONES = 64, 256
@@ -107,23 +106,30 @@ def can_reach(
 
 
 @step
+def is_kept(candidates: CandidateLobes, search: Any, across: float, up: float) -> bool:
+    """Whether this beam already has the lobe at this offset."""
+    lobes = candidates.lobes[search.beam]
+    for n in range(candidates.counts[search.beam]):
+        is_close = abs(lobes[n, ACROSS] - across) < 0.2 * search.sigma_u
+        is_close &= abs(lobes[n, UP] - up) < 0.2 * search.sigma_v
+        if is_close and lobes[n, ZONE] == search.zone:
+            return True
+    return False
+
+
+@step
 def keep_candidate(
     candidates: CandidateLobes, zones: Zones | None, search: Any, u: float, v: float, level: float
 ) -> None:
     lobes, count, lowest = candidates.lobes[search.beam], candidates.counts[search.beam], 0
     across, up, level = u - search.main_u, v - search.main_v, level - search.main - search.limit
-    for n in range(count):
-        is_close = abs(lobes[n, ACROSS] - across) < 0.2 * search.sigma_u
-        if (
-            is_close
-            and abs(lobes[n, UP] - up) < 0.2 * search.sigma_v
-            and lobes[n, ZONE] == search.zone
-        ):
-            return
-        lowest = n if lobes[n, _LEVEL] < lobes[lowest, _LEVEL] else lowest
+    if is_kept(candidates, search, across, up):
+        return
     if count < len(lobes):
         lowest, candidates.counts[search.beam] = count, count + 1
     else:
+        for n in range(count):
+            lowest = n if lobes[n, _LEVEL] < lobes[lowest, _LEVEL] else lowest
         search.lost = max(search.lost, min(lobes[lowest, _LEVEL], level) + search.slack)
         if lobes[lowest, _LEVEL] > level:
             return

@@ -19,6 +19,7 @@ from beamcore.fast.steer import (
     X,
     Y,
     gather_subarrays,
+    losses_db,
     steer,
 )
 from beamcore.fast.tables import Sources
@@ -51,12 +52,13 @@ def _centres_are_collinear(table: Floats, count: int) -> bool:
     return xx * yy - xy * xy <= 1e-4 * (xx + yy)
 
 
-@inline
+@step
 def _place(elements: Elements, sources: Sources, radiators: int, count: int, work: Work) -> bool:
     """False for phase centres that are too degenerate for a planar search."""
     re, im = sources.re.reshape(sources.re.size), sources.im.reshape(sources.im.size)
-    for i, site in enumerate(elements.sites):
-        re[site], im[site] = work.values[i].real, work.values[i].imag
+    for i in range(len(elements.sites)):
+        site, value = elements.sites[i], work.values[i]
+        re[site], im[site] = value.real, value.imag
     if len(elements.sites):
         return True
     re[:], im[:] = 0.0, 0.0
@@ -108,7 +110,8 @@ def measure_partitions(
         count, spreads[k] = gather_subarrays(elements, beams, labels, work)
         worst, weakest, search.lost, followed = beams.floor, 0, -np.inf, 0
         for beam in range(len(beams.scans)):
-            result, search.is_sampled, is_searched = results[k, beam], True, True
+            result, search.is_sampled = results[k, beam], True
+            is_searched = may_be_weakest = True
             if is_tree:
                 take_turn(tree, search, beam, beams.scans[beam], spreads[k])
                 first, second = tree.parents[beam, 0], tree.parents[beam, 1]
@@ -116,15 +119,18 @@ def measure_partitions(
                 is_searched = search.is_sampled or has_live_candidate(
                     tree, candidates, zones, search, worst
                 )
-                if not is_searched and first != weakest and second != weakest:
+                may_be_weakest = first < 0 or first == weakest or second == weakest
+                if not (is_searched or may_be_weakest):
                     continue
             if len(beams.given):
                 for i in range(len(work.values)):
                     work.values[i] = beams.given[beam, i]
             else:
-                loss_db, efficiency_db = steer(elements, beams, beam, labels, count, work)
-                result[GAIN_LOSS_DB], result[EFFICIENCY_DB] = loss_db, efficiency_db
-                weakest = beam if loss_db > results[k, weakest, GAIN_LOSS_DB] else weakest
+                sums = steer(elements, beams, beam, labels, count, work)
+                if may_be_weakest:
+                    loss_db, efficiency_db = losses_db(elements, beams, beam, work, sums)
+                    result[GAIN_LOSS_DB], result[EFFICIENCY_DB] = loss_db, efficiency_db
+                    weakest = beam if loss_db > results[k, weakest, GAIN_LOSS_DB] else weakest
             if not is_searched or not _place(elements, space.sources, radiators, count, work):
                 continue
             after_placing(space.sources)

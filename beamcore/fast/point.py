@@ -12,11 +12,23 @@ from beamcore.types import Floats
 _STEPS = 256
 _CIRCLE = np.exp(2j * np.pi * np.arange(_STEPS) / _STEPS)
 TINY = 1e-30
+_LANE_BITS = (np.arange(LANES) >> np.arange(3)[:, None] & 1).astype(np.float32)
 ComplexVector = tuple[Vector, Vector]
 # A value with its slopes and curvatures along two axes: f, f_1, f_2, f_11, f_12, f_22.
 Taylor = tuple[float, float, float, float, float, float]
 # Σ c·exp(jk·r) times 1, x, y, x², xy and y², with x and y in pitches from the middle.
 Moments = tuple[complex, complex, complex, complex, complex, complex]
+
+
+@inline
+def times(a: complex, b: complex) -> complex:
+    """numba's own product is compiled apart, so it fuses with nothing."""
+    return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
+
+
+@inline
+def scaled(a: complex, factor: float) -> complex:
+    return complex(factor * a.real, factor * a.imag)
 
 
 @inline
@@ -28,7 +40,7 @@ def phasor(phase: float) -> complex:
     square = rest * rest
     cos = 1 - square * (1 / 2 - square * (1 / 24))
     sin = rest * (1 - square * (1 / 6 - square * (1 / 120)))
-    return _CIRCLE[np.uint64(int(steps) & _STEPS - 1)] * complex(cos, sin)
+    return times(_CIRCLE[np.uint64(int(steps) & _STEPS - 1)], complex(cos, sin))
 
 
 @step
@@ -37,7 +49,9 @@ def gain_at(gain: Gain, u: float, v: float) -> float:
     cos_squared = max(1.0 - u * u - v * v, 0.0)
     rows, columns = gain.table.shape
     if rows == 0:
-        return cos_squared if gain.exponent == 1 else cos_squared**gain.exponent
+        if gain.exponent == 0 or gain.exponent == 1:  # a power takes far longer
+            return cos_squared if gain.exponent else 1.0
+        return cos_squared**gain.exponent
     # The tiny term rounds off the crease at the horizon, where a climb would stall.
     elevation = math.asin(min(math.sqrt(cos_squared + 1e-7), 1.0))
     down = min((1 - elevation / (math.pi / 2)) * (rows - 1), rows - 1.000001)
@@ -50,28 +64,28 @@ def gain_at(gain: Gain, u: float, v: float) -> float:
 
 
 @inline
-def fill_phasors(sources: Sources, u: float, v: float) -> None:
-    rows, width = sources.re.shape
-    turn, wave = phasor(2 * math.pi * sources.x_pitch * u), 1 + 0j
-    for column in range(LANES):
-        sources.x_phasors[0, column], sources.x_phasors[1, column] = wave.real, wave.imag
-        wave *= turn
-    first_re, first_im = load(sources.x_phasors, 0), load(sources.x_phasors, width)
-    turn = wave
-    for column in range(LANES, width, LANES):
-        cos, sin = splat(wave.real), splat(wave.imag)
-        store(sources.x_phasors, column, first_re * cos - first_im * sin)
-        store(sources.x_phasors, width + column, first_re * sin + first_im * cos)
-        wave *= turn
+def _fill_powers(table: Floats, first: complex, turn: complex) -> None:
+    """table[:2, n] = first·turnⁿ. Each bit of a lane's number takes one product."""
+    re, im, width = splat(1.0), splat(0.0), table.shape[1]
+    for bit in range(3):
+        is_set = load(_LANE_BITS, bit * LANES)
+        cos, sin = splat(1.0) - is_set + is_set * splat(turn.real), is_set * splat(turn.imag)
+        re, im, turn = re * cos - im * sin, re * sin + im * cos, times(turn, turn)
+    for at in range(0, width, LANES):
+        cos, sin = splat(first.real), splat(first.imag)
+        store(table, at, re * cos - im * sin)
+        store(table, width + at, re * sin + im * cos)
+        first = times(first, turn)
 
+
+@step
+def fill_phasors(sources: Sources, u: float, v: float) -> None:
+    up, is_odd = sources.y_phasors, len(sources.re) % 2
+    _fill_powers(sources.x_phasors, 1 + 0j, phasor(2 * math.pi * sources.x_pitch * u))
     half_turn = phasor(math.pi * sources.y_pitch * v)
-    turn, (y, wave) = half_turn * half_turn, (0.0, 1 + 0j) if rows % 2 else (0.5, half_turn)
-    for n in range((rows + 1) // 2):
-        moments, share = sources.y_phasors[n], 1.0 if y else 0.5  # the middle row pairs with itself
-        moments[0], moments[1] = share * wave.real, wave.imag
-        moments[2], moments[3] = y * wave.real, y * wave.imag
-        moments[4], moments[5] = y * y * wave.real, y * y * wave.imag
-        y, wave = y + 1, wave * turn
+    _fill_powers(up, 1 + 0j if is_odd else half_turn, times(half_turn, half_turn))
+    if is_odd:
+        up[0, 0] = 0.5  # the middle row pairs with itself
 
 
 @inline
@@ -91,7 +105,11 @@ def moments_of(sources: Sources, layer_re: Floats, layer_im: Floats) -> Moments:
     Opposite rows have conjugate phasors, so they are taken together, as their sum and difference.
     """
     rows, width = sources.re.shape
-    up = sources.y_phasors
+    up, pairs = sources.y_phasors, sources.y_phasors.shape[1]
+    for at in range(0, pairs, LANES):
+        y = load(sources.y_offsets, at)
+        for row in range(2, 6):
+            store(up, row * pairs + at, y * load(up, (row - 2) * pairs + at))
     m = m_x = m_y = m_xx = m_xy = m_yy = (splat(0.0), splat(0.0))
     for column in range(0, width, LANES):
         r0 = i0 = r1 = i1 = r2 = i2 = splat(0.0)
@@ -100,11 +118,11 @@ def moments_of(sources: Sources, layer_re: Floats, layer_im: Floats) -> Moments:
             re, im = load(layer_re, upper), load(layer_im, upper)
             even_re, even_im = re + load(layer_re, lower), im + load(layer_im, lower)
             odd_re, odd_im = re - load(layer_re, lower), im - load(layer_im, lower)
-            cos, sin = load_splat(up, 6 * n), load_splat(up, 6 * n + 1)
+            cos, sin = load_splat(up, n), load_splat(up, pairs + n)
             r0, i0 = r0 + even_re * cos - odd_im * sin, i0 + even_im * cos + odd_re * sin
-            cos, sin = load_splat(up, 6 * n + 2), load_splat(up, 6 * n + 3)
+            cos, sin = load_splat(up, 2 * pairs + n), load_splat(up, 3 * pairs + n)
             r1, i1 = r1 + odd_re * cos - even_im * sin, i1 + odd_im * cos + even_re * sin
-            cos, sin = load_splat(up, 6 * n + 4), load_splat(up, 6 * n + 5)
+            cos, sin = load_splat(up, 4 * pairs + n), load_splat(up, 5 * pairs + n)
             r2, i2 = r2 + even_re * cos - odd_im * sin, i2 + even_im * cos + odd_re * sin
         cos, sin = load(sources.x_phasors, column), load(sources.x_phasors, width + column)
         m, m_y = _plus(m, r0, i0, cos, sin), _plus(m_y, r1, i1, cos, sin)
@@ -154,3 +172,22 @@ def log_array_power(sources: Sources, u: float, v: float) -> Taylor:
     fill_phasors(sources, u, v)
     moments = moments_of(sources, sources.re, sources.im)
     return logarithm(sources, add_power((TINY, 0.0, 0.0, 0.0, 0.0, 0.0), moments))
+
+
+@step
+def array_power(sources: Sources, u: float, v: float) -> float:
+    """|array factor|², in a third of the time that its derivatives take."""
+    fill_phasors(sources, u, v)
+    (rows, width), up, field = sources.re.shape, sources.y_phasors, (splat(0.0), splat(0.0))
+    for column in range(0, width, LANES):
+        even_re = even_im = odd_re = odd_im = splat(0.0)
+        for n in range((rows + 1) // 2):
+            upper, lower = (rows // 2 + n) * width + column, ((rows - 1) // 2 - n) * width + column
+            cos, sin = load_splat(up, n), load_splat(up, up.shape[1] + n)
+            even_re += cos * (load(sources.re, upper) + load(sources.re, lower))
+            even_im += cos * (load(sources.im, upper) + load(sources.im, lower))
+            odd_re += sin * (load(sources.re, upper) - load(sources.re, lower))
+            odd_im += sin * (load(sources.im, upper) - load(sources.im, lower))
+        cos, sin = load(sources.x_phasors, column), load(sources.x_phasors, width + column)
+        field = _plus(field, even_re - odd_im, even_im + odd_re, cos, sin)
+    return _inner(_sum(field), _sum(field))

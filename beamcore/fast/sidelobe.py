@@ -15,6 +15,7 @@ from beamcore.fast.candidate_lobes import (
     ScanTree,
     can_reach,
     is_alive,
+    is_kept,
     keep_candidate,
     rim_slack_at,
 )
@@ -150,6 +151,10 @@ def _search_grid(
             most, near_u, near_v = lobe_bound(space.samples, space.work, row, column)
             if zones is None:  # or else the start shows where a ridge may cross a zone's edge
                 u, v = near_u, near_v
+                if bar < most < math.exp(max(search.best, search.rival)):
+                    # It can be the worst only in another scan, so its bound will do.
+                    keep_candidate(space.candidates, zones, search, u, v, math.log(most))
+                    continue
         if most > bar:
             _try_lobe(space, zones, u, v, share)
             least = math.exp(_bar(search, 1.0, 1.0))
@@ -173,10 +178,8 @@ def find_main_beam(space: BeamWorkspace, scan: Floats, split: Floats) -> None:
             break
     search.best_u, search.best_v, search.best = search.main_u, search.main_v, search.main - FLOOR
     if search.is_sampled:  # or else an earlier scan's widths will do
-        taylor, widest = (
-            log_array_power(sources, search.main_u, search.main_v),
-            cell_of(samples, 3.0),
-        )
+        taylor = log_array_power(sources, search.main_u, search.main_v)
+        widest = cell_of(samples, 3.0)
         search.sigma_u = min(1 / math.sqrt(abs(taylor[3]) + TINY), widest[0])
         search.sigma_v = min(1 / math.sqrt(abs(taylor[5]) + TINY), widest[1])
 
@@ -232,14 +235,10 @@ def _follow_candidates(
     for parent in parents[: 1 + (parents[0] != parents[1])]:
         for n in range(candidates.counts[parent]):
             candidate = candidates.lobes[parent, n]
-            if candidate[ZONE] == search.zone and is_alive(zones, search, candidate, worst):
-                _try_lobe(
-                    space,
-                    zones,
-                    search.main_u + candidate[ACROSS],
-                    search.main_v + candidate[UP],
-                    0.5,
-                )
+            across, up = candidate[ACROSS], candidate[UP]
+            is_live = candidate[ZONE] == search.zone and is_alive(zones, search, candidate, worst)
+            if is_live and not is_kept(candidates, search, across, up):
+                _try_lobe(space, zones, search.main_u + across, search.main_v + up, 0.5)
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.compile.jit import bundle, inline, kernel, step
-from beamcore.fast.point import phasor
+from beamcore.fast.point import phasor, scaled, times
 from beamcore.monopulse import ON_THE_LINE
 from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
 
@@ -93,7 +93,7 @@ def _set_plane_wave(elements: Elements, work: Work, x: float, y: float) -> None:
 @inline
 def _plane_wave(elements: Elements, work: Work, i: int) -> complex:
     """exp j(x, y)·r at one element, for the x and y that were last set."""
-    return work.lines[elements.which[i, 0]] * work.lines[elements.which[i, 1]]
+    return times(work.lines[elements.which[i, 0]], work.lines[elements.which[i, 1]])
 
 
 @inline
@@ -162,7 +162,7 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
         else:
             value = _plane_wave(elements, work, i)
         weight = 1.0 if elements.subarray_level else elements.weights[i]
-        work.shifters[i] = complex(weight * value.real, weight * value.imag)
+        work.shifters[i] = scaled(value, weight)
 
 
 @inline
@@ -173,7 +173,7 @@ def _difference_factor(elements: Elements, beams: Steering, row: Floats) -> floa
     return 1.0 if row[_MATCH] > least else -1.0 if row[_MATCH] < -least else 0.0
 
 
-@inline
+@step
 def _set_drives(
     elements: Elements, beams: Steering, beam: int, count: int, work: Work
 ) -> tuple[float, float]:
@@ -203,35 +203,51 @@ def _set_drives(
         if len(beams.wanted):
             size *= _difference_factor(elements, beams, row)
         phase = _nearest_state(phase + at_centre, beams.subarray_states) - at_centre
-        work.drives[label] = gain * size * phasor(-phase)
+        work.drives[label] = scaled(phasor(-phase), gain * size)
         possible, power = possible + gain * row[WEIGHT], power + gain * gain * squares
     return possible, power
 
 
 @inline
+def _aim(elements: Elements, beams: Steering, beam: int, work: Work) -> None:
+    k = 2 * math.pi * beams.frequency_ratio
+    _set_plane_wave(elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1])
+
+
+@step
 def steer(
     elements: Elements, beams: Steering, beam: int, labels: Ints, count: int, work: Work
 ) -> tuple[float, float]:
-    """Fill in work.drives and work.values. Returns the gain loss and the efficiency in dB."""
+    """Fill in work.drives and work.values. Returns the sums of the amplitudes, and of squares."""
     if beams.delay_step:
         for row in work.table[1 : count + 1]:
             wanted = beams.element_slopes[beam, 0] * row[X] + beams.element_slopes[beam, 1] * row[Y]
             row[_DELAY_ERROR] = _nearest_state(wanted, 1 / beams.delay_step) - wanted
     _set_shifters(elements, beams, beam, labels, work)
-    k = 2 * math.pi * beams.frequency_ratio
-    _set_plane_wave(elements, work, k * beams.scans[beam, 0], k * beams.scans[beam, 1])
     if beams.ideal:
+        _aim(elements, beams, beam, work)
         work.table[: count + 1, _RE:] = 0.0
         for i, label in enumerate(labels):
-            field = work.shifters[i] * _plane_wave(elements, work, i)
+            field = times(work.shifters[i], _plane_wave(elements, work, i))
             work.table[label, _RE] += field.real
             work.table[label, _IM] += field.imag
-    possible, power = _set_drives(elements, beams, beam, count, work)
-    reached = 0j
+    sums = _set_drives(elements, beams, beam, count, work)
     for i in range(len(labels)):
-        value = work.shifters[i] * work.drives[np.uint32(labels[i])]
-        value = work.values[i] = value * beams.lines[i] if len(beams.lines) else value
-        reached += value * _plane_wave(elements, work, i)
+        work.values[i] = times(work.shifters[i], work.drives[np.uint32(labels[i])])
+    for i in range(len(beams.lines)):
+        work.values[i] = times(work.values[i], beams.lines[i])
+    return sums
+
+
+@step
+def losses_db(
+    elements: Elements, beams: Steering, beam: int, work: Work, sums: tuple[float, float]
+) -> tuple[float, float]:
+    """The gain loss and the efficiency, after `steer` has given these sums."""
+    _aim(elements, beams, beam, work)
+    reached, (possible, power) = 0j, sums
+    for i in range(len(work.values)):
+        reached += times(work.values[i], _plane_wave(elements, work, i))
     loss_db = -20 * math.log10(max(abs(reached) / possible, 10 ** (FLOOR_DB / 20)))
     perfect_db = 10 * math.log10(possible * possible / (len(elements.x) * power))
     return max(0.0, loss_db), min(0.0, perfect_db - loss_db)
@@ -244,12 +260,13 @@ def steer_beams(
     labels: Ints,
     work: Work,
     sources: Complexes,
-    losses_db: Floats,
+    losses: Floats,
 ) -> None:
     """Fill in a row of sources for each beam, and its gain loss and efficiency."""
     work.state.shifted = -1
     count = gather_subarrays(elements, beams, labels, work)[0]
     for beam in range(len(sources)):
-        losses_db[beam, 0], losses_db[beam, 1] = steer(elements, beams, beam, labels, count, work)
+        sums = steer(elements, beams, beam, labels, count, work)
+        losses[beam, 0], losses[beam, 1] = losses_db(elements, beams, beam, work, sums)
         for i in range(len(labels)):
             sources[beam, i] = work.values[i]

@@ -36,8 +36,9 @@ class Sources(NamedTuple):
     x_pitch: float  # in working wavelengths
     y_pitch: float
     x_phasors: Floats  # scratch: (2, padded columns)
-    y_phasors: Floats  # scratch: (pairs of opposite rows, 6)
+    y_phasors: Floats  # scratch: (6, padded pairs of opposite rows), times 1, y and y²
     x_offsets: Floats  # of each column from the middle, in pitches
+    y_offsets: Floats  # the same of the upper row of each pair
 
 
 @bundle
@@ -125,16 +126,18 @@ def element_gain(element: Element, frequency_ratio: float) -> Gain:
 
 def new_sources(shape: tuple[int, int], pitches: Floats) -> Sources:
     rows, width = shape[1], padded(shape[0])
-    offsets = aligned_zeros(width)
-    offsets[:] = np.arange(width) - width // 2
+    pairs = padded((rows + 1) // 2)
+    across, up = aligned_zeros(width), aligned_zeros(pairs)
+    across[:], up[:] = np.arange(width) - width // 2, np.arange(pairs) + (rows + 1) % 2 / 2
     return Sources(
         aligned_zeros(rows, width),
         aligned_zeros(rows, width),
         float(pitches[0]),
         float(pitches[1]),
         aligned_zeros(2, width),
-        aligned_zeros((rows + 1) // 2, 6),
-        offsets,
+        aligned_zeros(6, pairs),
+        across,
+        up,
     )
 
 

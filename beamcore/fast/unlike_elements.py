@@ -41,6 +41,7 @@ class LayeredSources(NamedTuple):
     x_phasors: Floats
     y_phasors: Floats
     x_offsets: Floats
+    y_offsets: Floats
     layers: Layers
     layer_re: Floats  # (G, rows, padded columns)
     layer_im: Floats
@@ -212,6 +213,11 @@ def _sample_patch(mixture: LayeredSources, gain: Gain, work: Scratch) -> None:
 
 
 @inline
+def _power(mixture: LayeredSources, u: float, v: float) -> float:
+    return math.exp(_log_power(mixture, u, v)[0])
+
+
+@inline
 def _nothing_to_do(sources: Sources) -> None:
     pass
 
@@ -224,6 +230,7 @@ def _plain_gain(sources: Sources, gain: Gain, u: float, v: float) -> float:
 # What the search for lobes calls, on either kind. `gain_nearby` follows `log_array_power`.
 after_placing = by_class({Sources: _nothing_to_do, LayeredSources: _fill_layers})
 log_array_power = by_class({Sources: point.log_array_power, LayeredSources: _log_power})
+_array_power = by_class({Sources: point.array_power, LayeredSources: _power})
 gain_nearby = by_class({Sources: _plain_gain, LayeredSources: _gain_nearby})
 sample_grid = by_class({Sources: sampling.sample_grid, LayeredSources: _sample_grid})
 sample_patch = by_class({Sources: sampling.sample_patch, LayeredSources: _sample_patch})
@@ -232,4 +239,4 @@ sample_patch = by_class({Sources: sampling.sample_patch, LayeredSources: _sample
 @step
 def level_at(sources: Sources, gain: Gain, u: float, v: float) -> float:
     """ln|F|² in a visible direction."""
-    return log_array_power(sources, u, v)[0] + math.log(gain_at(gain, u, v) + TINY)
+    return math.log((_array_power(sources, u, v) + TINY) * (gain_at(gain, u, v) + TINY))

@@ -45,12 +45,17 @@ _AT_HORIZON = 0.99**2
 class ScanPath(NamedTuple):
     """A row for each scan: first those on the edge, coarsest first, then the spokes'."""
 
-    scans: Floats
+    beam_rows: Floats
+    swing: float  # the steepest phase slope that the subarrays apply
     tree: ScanTree
     on_edge: Bools
     on_spokes: Bools
     doubts_db: Floats  # how much higher a lobe may be near a scan inside
     steps: Floats  # (scans, 2, 2): to its two neighbours along the edge, or along its spoke
+
+    @property
+    def scans(self) -> Floats:
+        return self.beam_rows[:, :2]
 
     def slack(self, spreads: float | Floats) -> Floats:
         """In ln power, between two full searches, for subarrays of this mean square radius."""
@@ -107,7 +112,9 @@ def new_scan_path(antenna: Antenna, ratio: float, count: int, for_zones: bool) -
         float(_MOST_CANDIDATES * len(sides)) if for_zones else np.inf,
     )
     steps = np.vstack([along_edge, np.stack([outward, -outward], 1)])
-    return ScanPath(scans, tree, part == 0, part == 1, 10 / np.log(10) * slacks, steps)
+    swing = np.abs(antenna.hardware.slopes(scans, ratio)[1] @ (1, 1j)).max()
+    doubts_db, beam_rows = 10 / np.log(10) * slacks, np.insert(scans, 2, ratio, axis=1)
+    return ScanPath(beam_rows, swing, tree, part == 0, part == 1, doubts_db, steps)
 
 
 def _bounds(antenna: Antenna, ratio: float) -> tuple[float, float, float]:
@@ -244,10 +251,10 @@ class RimWalk:
         found[np.isnan(found)], spreads = -np.inf, np.minimum(spreads, 1e30)
         worst, weakest = (found[..., n].argmax(axis=1) for n in (LEVEL_DB, GAIN_LOSS_DB))
         rows = np.hstack([found[own, worst, :GAIN_LOSS_DB], found[own, weakest, GAIN_LOSS_DB:]])
-        beam_rows = np.insert(path.scans[np.column_stack([worst, weakest])], 2, ratio, axis=2)
+        beam_rows = path.beam_rows[np.array([worst, weakest]).T]
         inside = found[..., LEVEL_DB] + np.where(path.on_spokes, 0.0, path.doubts_db)
         inner_db = inside[:, ~path.on_edge].max(axis=1)
-        swing = np.abs(hardware.slopes(path.scans, ratio)[1] @ (1, 1j)).max() * spreads**0.5
+        swing = path.swing * spreads**0.5
         is_usable = (path.slack(spreads) < 3 * _MOST_SLACK) & (swing < _MOST_SWING)
 
         def measure(labels: Ints, scans: Floats, floor_db: float) -> Floats:
