@@ -137,7 +137,7 @@ def _excess_near(
     to_beat: float,
 ) -> tuple[float, float, float]:
     """The nearest visible place in the ring, and its level less the limit; −∞ in the main lobe."""
-    shrink = min(1.0, (1 - 1e-9) / (math.hypot(u, v) + TINY))
+    shrink = min(1.0, (1 - 1e-9) / (math.sqrt(u * u + v * v) + TINY))
     u, v = u * shrink, v * shrink
     angle = _angle(axis, u, v)
     wanted = _within(envelope, ring, angle)
@@ -209,8 +209,10 @@ def _search_grid(
     row = math.ceil(math.log(reach / _LEAST_REACH) / math.log(_REACH_GROWTH))
     weights, rings = envelope.weights[min(max(row, 0), _REACHES - 1)], len(envelope.edges)
     for i, u in enumerate(u_axis):
-        for j, v in enumerate(v_axis):
-            level[i, j] *= weights[min(int(_chord(axis, u, v) * (_CHORDS / 2) + 0.5), _CHORDS)]
+        for j in range(len(v_axis)):  # on its own, so that the roots are taken several at once
+            found[j] = min(int(_chord(axis, u, v_axis[j]) * (_CHORDS / 2) + 0.5), _CHORDS)
+        for j in range(len(v_axis)):
+            level[i, j] *= weights[np.uint64(found[j])]
     width, flat = level.shape[1], level.reshape(level.size)
     count = find_candidates(level, math.exp(search.best) / _MARGIN, found, space.samples.coarseness)
     while count:
@@ -286,10 +288,11 @@ def highest_over_envelope(
         if envelope.edges[ring, 0] < skirt * (1.5 if len(outline) else 1.0):
             _search_main_lobe(space, envelope, ring, axis, outline)
     # The rim cuts lobes off, so a maximum there need not be near a sampled one.
+    least = math.exp(search.best) / envelope.heaviest
     for n, at in enumerate(samples.rim):
-        u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
         most = _MARGIN * work.raw[at] * samples.rim_gain[n]
-        if most * envelope.heaviest > math.exp(search.best):
+        if most > least:
+            u, v = samples.u[at // len(samples.v)], samples.v[at % len(samples.v)]
             x, y = u / math.hypot(u, v), v / math.hypot(u, v)
             angle = _angle(axis, u, v)
             dimming = samples.rim_gain[n] / (gain_at(space.gain, x, y) + TINY)
@@ -300,5 +303,6 @@ def highest_over_envelope(
                     there = _excess_near(space, envelope, ring, axis, outline, x, y, np.inf)[2]
                     if there == -np.inf or there + to_gain > search.best:
                         _polish(space, envelope, ring, axis, outline, u, v, 1.0)
+                        least = math.exp(search.best) / envelope.heaviest
     search.best = search.best if search.best > floor else -np.inf
     return level_found(search), search.best_u, search.best_v
