@@ -7,24 +7,30 @@ from typing import Any
 import numpy as np
 
 from beamcore.checks import line_axis
-from beamcore.compile.jit import kernel
-from beamcore.compile.simd import LANES, aligned_zeros, load, load_splat, splat, store
+from beamcore.compile.jit import inline, kernel
+from beamcore.compile.simd import LANES, Vector, aligned_zeros, load, load_splat, splat, store
 from beamcore.elements import Element, ElementKinds
-from beamcore.fast.lattice import lattice_of, waves
-from beamcore.fast.point import phasor
+from beamcore.fast.lattice import LEAST_WIDTH, full_widths, lattice_of, waves
+from beamcore.fast.point import ComplexVector, phasor
 from beamcore.regions import FINE
 from beamcore.types import Complexes, Floats, Ints
 
 OVERSAMPLING = 5
-_LEAST_WIDTH = 6.0  # wavelengths; small arrays are sampled as finely as one this wide
+_ROWS = 4  # that are summed at once, since each step waits for the last
+
+
+@inline
+def _horner(sums: ComplexVector, turn: ComplexVector, re: Vector, im: Vector) -> ComplexVector:
+    (x, y), (cos, sin) = sums, turn
+    return x * cos + (re - y * sin), x * sin + (im + y * cos)
 
 
 @kernel
 def sum_at(
     sites: Floats, beams: Ints, across: Floats, up: Floats, scratch: Floats, fields: Complexes
 ) -> None:
-    """`sites` is (beams, x, y, 2), with an even y. A point, of which those of one beam are
-    together, has these phase steps along x and y.
+    """`sites` is (beams, x, y, 2), with y a multiple of four. Each point has these phase steps
+    along x and y, and those of one beam are together.
     """
     _, columns, rows, _ = sites.shape
     first = 0
@@ -34,30 +40,23 @@ def sum_at(
             count += 1
         for n in range(count):
             x, y = phasor(across[first + n]), phasor(up[first + n])
-            scratch[0, n], scratch[1, n], scratch[2, n], scratch[3, n] = (
-                x.real,
-                x.imag,
-                y.real,
-                y.imag,
-            )
-        xr, xi, yr, yi = load(scratch, 0), load(scratch, 8), load(scratch, 16), load(scratch, 24)
-        re = im = zero = splat(0.0)
-        for row in range(rows - 2, -1, -2):  # two at once, since each step waits for the last
-            ar = ai = br = bi = zero
+            scratch[0, n], scratch[1, n] = x.real, x.imag
+            scratch[2, n], scratch[3, n] = y.real, y.imag
+        along_x = (load(scratch, 0), load(scratch, 8))
+        along_y = (load(scratch, 16), load(scratch, 24))
+        field = zero = (splat(0.0), splat(0.0))
+        for row in range(rows - _ROWS, -1, -_ROWS):
+            a = b = c = d = zero
             for column in range(columns - 1, -1, -1):
                 at = 2 * ((beams[first] * columns + column) * rows + row)
-                ar, ai = (
-                    ar * xr + (load_splat(sites, at) - ai * xi),
-                    ar * xi + (load_splat(sites, at + 1) + ai * xr),
-                )
-                br, bi = (
-                    br * xr + (load_splat(sites, at + 2) - bi * xi),
-                    br * xi + (load_splat(sites, at + 3) + bi * xr),
-                )
-            re, im = re * yr - im * yi + br, re * yi + im * yr + bi
-            re, im = re * yr - im * yi + ar, re * yi + im * yr + ai
-        store(scratch, 0, re)
-        store(scratch, 8, im)
+                a = _horner(a, along_x, load_splat(sites, at), load_splat(sites, at + 1))
+                b = _horner(b, along_x, load_splat(sites, at + 2), load_splat(sites, at + 3))
+                c = _horner(c, along_x, load_splat(sites, at + 4), load_splat(sites, at + 5))
+                d = _horner(d, along_x, load_splat(sites, at + 6), load_splat(sites, at + 7))
+            for re, im in (d, c, b, a):
+                field = _horner(field, along_y, re, im)
+        store(scratch, 0, field[0])
+        store(scratch, 8, field[1])
         for n in range(count):
             fields[first + n] = complex(scratch[0, n], scratch[1, n])
         first += count
@@ -75,10 +74,9 @@ class Sky:
         self._turn = np.array([[x, y], [-y, x]])  # from the grid's axes to the user's
         places = (ratio * positions @ self._turn.T).round(12) * (1, self.axis is None)
         self.lattice, self._sites, self._onto_sites = lattice_of(places, 1.0)
-        # A ring or a pair of islands has narrower lobes than a full aperture of its size.
-        widths = np.maximum(np.ptp(places, axis=0), 12**0.5 * places.std(axis=0)) + 0.5
+        widths = full_widths(places) + 0.5
         fineness = (OVERSAMPLING, OVERSAMPLING) if self.axis is None else (4 * OVERSAMPLING, 0)
-        counts = np.ceil(fineness * np.maximum(widths, _LEAST_WIDTH)).astype(int)
+        counts = np.ceil(fineness * np.maximum(widths, LEAST_WIDTH)).astype(int)
         self.steps = np.divide(1, counts, out=np.zeros(2), where=counts > 0)
         self.step = float(self.steps[self.steps > 0].min())
         # A margin gives every visible sample its neighbours.
@@ -139,7 +137,7 @@ class Sky:
         """(layers, beams, x, y), from sources (beams, N)."""
         layers = sources * self.kinds.factors[:, None] if self.kinds else sources[None]
         columns, rows = self.lattice.shape
-        found = np.zeros((*layers.shape[:2], columns, rows + rows % 2), np.complex64)
+        found = np.zeros((*layers.shape[:2], columns, rows + -rows % _ROWS), np.complex64)
         for layer, own in zip(layers, found):
             spread = layer if self._onto_sites is None else layer @ self._onto_sites
             own[:, self._sites[:, 0], self._sites[:, 1]] = spread
@@ -166,10 +164,8 @@ class Sky:
         beams, u, v = np.broadcast_arrays(beams, u, v)
         along = np.tensordot(self._turn, [u.ravel(), v.ravel()], 1)
         steps, scratch = 2 * np.pi * self.lattice.pitches[:, None] * along, aligned_zeros(4, LANES)
-        fields, owners = (
-            np.empty((len(sites), u.size), np.complex64),
-            beams.astype(np.int64).ravel(),
-        )
+        fields = np.empty((len(sites), u.size), np.complex64)
+        owners = beams.astype(np.int64).ravel()
         for own, field in zip(sites, fields):
             sum_at(own[..., None].view(np.float32), owners, *steps, scratch, field)
         u, v = self._within_sight(u, v)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.checks import line_axis
+from beamcore.checks import line_axis, onto_axis
 from beamcore.elements import Element, ElementKinds
 from beamcore.fast.directions import Sky
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
@@ -19,6 +19,7 @@ from beamcore.types import DB, FLOOR_DB, Bools, Complexes, Floats, Ints, decibel
 from beamcore.zones import Zone
 
 _WITHIN = 10 ** (0.7 / 10)  # of the worst, that a lobe's estimate must be for it to be refined
+_WITHIN_ONCE_REFINED = 10 ** (0.1 / 10)
 _MOST_REFINED, _EDGE_REFINED = 64, 8  # in one beam
 _SAMPLES_A_BATCH = 600_000
 _STENCIL = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]).T
@@ -41,7 +42,7 @@ class Patterns:
 
     def __init__(self, sky: Sky, sources: Complexes, scans: Floats) -> None:
         self._sky, self._sites = sky, sky.at_sites(sources)
-        self._scans = scans if sky.axis is None else np.outer(scans @ sky.axis, sky.axis)
+        self._scans = onto_axis(scans, sky.axis)
         self._beams = np.arange(len(scans))[:, None]
         self._extremes: dict[int, tuple[Ints, Floats, Floats, Floats]] = {}
 
@@ -153,8 +154,12 @@ class Patterns:
             reach = share * sky.steps[:, None]
             around = sky.directions(*(places[..., None] + (reach * _STENCIL)[:, None]))
             places = places + reach * _newton_step(self._values(zone, beams[:, None], *around))
-        u, v = sky.directions(*places)
-        values = np.where(self._holds(zone, beams, u, v), self._values(zone, beams, u, v), -np.inf)
+            u, v = sky.directions(*places)
+            values, is_inside = self._values(zone, beams, u, v), self._holds(zone, beams, u, v)
+            np.maximum.at(worst := known.copy(), beams[is_inside], values[is_inside])
+            kept = np.flatnonzero(values >= _WITHIN_ONCE_REFINED**-zone.sign * worst[beams])
+            beams, places = beams[kept], places[:, kept]
+        u, v, values = u[kept], v[kept], np.where(is_inside, values, -np.inf)[kept]
         found, order = np.array([np.full(len(known), -np.inf), *self._scans.T]), np.argsort(values)
         found[:, beams[order]] = values[order], u[order], v[order]  # the last is the worst
         return Places(*found)
@@ -241,11 +246,9 @@ def _newton_step(values: Floats) -> Floats:
     """To the top, in units of a 3×3 stencil; or to its best point, if it has no top nearby."""
     (a, left, b), (below, here, above), (c, right, d) = values.T.reshape(3, 3, -1)
     tiny = 1e-9 * np.abs(values).max(axis=1, initial=1e-30)
-    uu, vv, uv = (
-        2 * here - left - right + tiny,
-        2 * here - below - above + tiny,
-        (b + c - a - d) / 4,
-    )
+    uu = 2 * here - left - right + tiny
+    vv = 2 * here - below - above + tiny
+    uv = (b + c - a - d) / 4
     du, dv, determinant = (right - left) / 2, (above - below) / 2, uu * vv - uv * uv
     has_top = (uu > 0) & (determinant > 0)
     step = np.array([vv * du - uv * dv, uu * dv - uv * du]) / np.where(has_top, determinant, 1)
