@@ -7,6 +7,7 @@ import numpy as np
 
 import beamcore
 from beamcore import Beam
+from beamcore.checks import onto_axis
 from beamcore.fast.partitions import GAIN_LOSS_DB, LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
 from beamcore.figures import angle_between_deg
 from beamcore.lobes import lobes_within
@@ -21,8 +22,8 @@ from partitioner.designs.zone_figures import ZoneFigures
 from partitioner.model.limits.eirp import Eirp
 from partitioner.model.limits.kinds import Limit, WorstCase
 from partitioner.model.objective import FIGURES
-from partitioner.scoring.evaluator import worst_of
 from partitioner.scoring.exploration import BeamMeasurements
+from partitioner.scoring.terms import worst_of
 from partitioner.support import size_limits
 
 _NOTICED_DB = 0.5
@@ -446,10 +447,8 @@ class Score:
         row, tuned = np.array([[beam.u, beam.v, beam.frequency_ratio]]), self._design.tuned
         figure = "zones" if self._problem.objective.ranked_zones else "psl"
         found = self._evaluator.measure(self._labels, row, figure, tuned).measured[0]
-        (u, v, level_db), pattern = (
-            found[[LOBE_U, LOBE_V, LEVEL_DB]].tolist(),
-            self._design.array.pattern(beam),
-        )
+        (u, v, level_db) = found[[LOBE_U, LOBE_V, LEVEL_DB]].tolist()
+        pattern = self._design.array.pattern(beam)
         share = pattern.power(u, v) / pattern.power(*found[[PEAK_U, PEAK_V]])
         return beamcore.Lobe(u, v, float(decibels(share))) if level_db > FLOOR_DB else None
 
@@ -463,8 +462,7 @@ class Score:
         """The largest pointing error of any beam."""
         if self.pointing_error_deg is None:
             return None
-        scans, axis = self.survey.beam_rows[:, :2], self._problem.antenna.axis
-        scans = scans if axis is None else np.outer(scans @ axis, axis)
+        scans = onto_axis(self.survey.beam_rows[:, :2], self._problem.antenna.axis)
         errors = angle_between_deg(self.survey.measured[:, [PEAK_U, PEAK_V]], scans)
         return max(float(errors.max()), self.pointing_error_deg)
 

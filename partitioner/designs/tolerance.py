@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from beamcore import Beam, Pattern
+from beamcore.checks import onto_axis
 from beamcore.fast.partitions import COLUMNS, LEVEL_DB, PEAK_U
 from beamcore.figures import angle_between_deg
 from beamcore.monopulse import null_depths_db
@@ -16,7 +17,7 @@ from partitioner.model.hardware import Spread
 from partitioner.model.limits.eirp import Eirp
 from partitioner.model.limits.kinds import GainLimit
 from partitioner.model.limits.table import Efficiency, GainLoss
-from partitioner.scoring.evaluator import Term
+from partitioner.scoring.terms import Term
 from partitioner.support import size_limits
 from partitioner.support.threads import in_threads
 
@@ -98,15 +99,11 @@ class _Trier:
         return found
 
     def in_beam(self, factors: Complexes, beam: Beam) -> Trials:
-        antenna, meant, positions = (
-            self._antenna,
-            self._meant(beam),
-            self._evaluator.scorer.positions,
-        )
-        sources, row = (
-            factors * meant.astype(np.complex64),
-            np.array([[beam.u, beam.v, beam.frequency_ratio]]),
-        )
+        antenna = self._antenna
+        meant = self._meant(beam)
+        positions = self._evaluator.scorer.positions
+        sources = factors * meant.astype(np.complex64)
+        row = np.array([[beam.u, beam.v, beam.frequency_ratio]])
         measured = functools.cache(functools.partial(self._measured, sources, beam))
         found = {
             name: np.max([measured(term.metric)[:, LEVEL_DB] - term.limit_db for term in terms], 0)
@@ -125,7 +122,7 @@ class _Trier:
         if self._objective.is_shaped:
             return found
         peaks, axis = measured(PSL)[:, PEAK_U:], antenna.axis
-        aimed = row[0, :2] if axis is None else axis * (row[0, :2] @ axis)
+        aimed = onto_axis(row[0, :2], axis)
         found["worst_pointing_error_deg"] = angle_between_deg(peaks, aimed)
         nulls_db = [
             null_depths_db(positions, sources * behind + 1e-20, peaks * row[0, 2], one.split)

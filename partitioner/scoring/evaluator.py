@@ -5,23 +5,22 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from beamcore.elements import Element, mean_of_images
-from beamcore.fast.partitions import EFFICIENCY_DB, GAIN_LOSS_DB, LEVEL_DB, PEAK_U, PEAK_V
+from beamcore.fast.partitions import LEVEL_DB, PEAK_U, PEAK_V
 from beamcore.fast.scorer import PartitionScorer
 from beamcore.feed import Taper
 from beamcore.lobes import MainLobe
-from beamcore.regions import Ring
 from beamcore.types import Bools, Floats, Ints
 from beamcore.weights import Weights, WeightSpec
-from beamcore.zones import NOWHERE, PSL, Metric, Zone, level_in
+from beamcore.zones import NOWHERE, PSL, Metric
 from partitioner.model.beam.antenna import Antenna, Band
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.limits.kinds import GainLimit, WorstCase
-from partitioner.model.objective import FIGURES, Objective
+from partitioner.model.objective import Objective
 from partitioner.readers.weights import weight_arrays
 from partitioner.scoring.chips import Chips, grouped
 from partitioner.scoring.exploration import (
@@ -35,10 +34,17 @@ from partitioner.scoring.exploration import (
 from partitioner.scoring.gains import least_directive_beam, least_gain_db, peak_levels
 from partitioner.scoring.nulls import worst_nulls
 from partitioner.scoring.rim_walk import RimResult, RimWalk
+from partitioner.scoring.terms import (
+    WORST,
+    Term,
+    combined,
+    terms_of,
+    worst_beams,
+    worst_of,
+    worst_of_mask,
+)
 from partitioner.support.threads import in_threads
 
-# The columns of a measurement that make a WorstCase, and the signs that make higher worse.
-_WORST = ([LEVEL_DB, GAIN_LOSS_DB, EFFICIENCY_DB], np.array([1, 1, -1]))
 _ELEMENTS_A_CALL = 400_000
 _WALK_BEAMS = 20  # a walk takes about as long as this many beams
 _CONFIRMED = 16  # beams that the slow scorer checks, where the mean element has explored
@@ -47,13 +53,6 @@ _POINTING_ROOM = 1.2  # times the ideal main lobe, within which a real one stays
 _SLOW_SOURCES = 2e6  # in all the layers of all the sampled beams
 _WITHIN_DB = 3.0  # that a metric's sampled beams must be of the worst, for it to be explored
 _MOST_ESTIMATED_BEAMS = 600
-
-
-class Term(NamedTuple):
-    """One term of a figure, which is the highest of its terms' levels less their limits."""
-
-    metric: Metric
-    limit_db: float = 0.0
 
 
 class Evaluator:
@@ -172,7 +171,7 @@ class Evaluator:
         metric, hardware = Metric(zones=floors + ceilings), self.antenna.hardware
         measured = self._estimator.measure_zones(labels, hardware, beam_rows, metric, tuned)
         under, over = (
-            BeamMeasurements(beam_rows, _combined(list(part), [Term(PSL)] * len(part)))
+            BeamMeasurements(beam_rows, combined(list(part), [Term(PSL)] * len(part)))
             if len(part)
             else None
             for part in np.split(measured, [len(floors)])
@@ -192,7 +191,7 @@ class Evaluator:
         walks = self._can_walk(self._estimator, self.terms(figure))
         beams = _WALK_BEAMS * len(self.antenna.frequency_ratios) if walks else len(self.beam_rows)
         size = min(_ELEMENTS_A_CALL // (self.aperture.size * beams), -(-len(partitions) // workers))
-        size = 1 if is_exact and self.is_slow and not walks else max(size, 1)
+        size = 1 if is_exact and not walks and self.is_slow else max(size, 1)
         batches = (partitions[start : start + size] for start in range(0, len(partitions), size))
         found = list(itertools.chain(*in_threads(job, batches, workers)))
         if figure != self.objective.rank_by:
@@ -273,10 +272,8 @@ class Evaluator:
     @cached_property
     def taper_main_lobe(self) -> MainLobe:
         """That of the ideal array under the stated taper, at f_c, along the grid's own axes."""
-        stated, width = (
-            self.antenna.taper.main_lobe(self.aperture.grid_positions),
-            self.objective.beamwidth,
-        )
+        stated = self.antenna.taper.main_lobe(self.aperture.grid_positions)
+        width = self.objective.beamwidth
         return (
             width.main_lobe(stated, self.aperture.turned(np.eye(2)))
             if width and self.weight_spec
@@ -326,20 +323,7 @@ class Evaluator:
         return beams
 
     def terms(self, figure: str | Metric, apart: bool = False) -> list[Term]:
-        """With `apart`, each zone is a term of its own, except that like rings share one."""
-        objective, zones = self.objective, self.objective.zones
-        if figure != "zones":
-            metric = FIGURES[figure].metric if isinstance(figure, str) else figure
-            return [Term(objective.sidelobes if metric == PSL else metric)]
-        if objective.is_shaped:
-            return [
-                Term(Metric(zones=own)) for own in (objective.floors, objective.ceilings) if own
-            ]
-        terms = [Term(Metric(zones=zones))]
-        if apart or terms[0].metric.lone_zone or not terms[0].metric.bounded_zones:
-            terms = [_term_of(own) for own in _like_rings_together(zones)]
-        pairs = itertools.product(self.objective.difference_zones, self.antenna.differences)
-        return terms + [Term(level_in(zone, one), zone.limit_db) for zone, one in pairs]
+        return terms_of(self.objective, self.antenna, figure, apart)
 
     def _measured(
         self,
@@ -352,7 +336,7 @@ class Evaluator:
     ) -> Floats:
         measure = partial(scorer.measure, partitions, self.antenna.hardware, beam_rows)
         parts = [measure(term.metric, tuned, floor_db + term.limit_db) for term in terms]
-        return _combined(parts, terms)
+        return combined(parts, terms)
 
     def _survey_at(
         self,
@@ -408,7 +392,7 @@ class Evaluator:
         if tuned or not (self._walk and self._can_walk(scorer, terms)):
             return None
         walks = [self._walk(scorer, partitions, term.metric) for term in terms]
-        measured = _combined([walk.measured for walk in walks], terms)
+        measured = combined([walk.measured for walk in walks], terms)
         is_usable = np.all([walk.is_usable for walk in walks], axis=0)
         is_exact = [
             walk.is_exact
@@ -429,7 +413,7 @@ class Evaluator:
             self._survey_at(self.scorer, labels, [Term(term.metric)], tuned, self.beam_rows)
             for term in terms
         ]
-        first = BeamMeasurements(self.beam_rows, _combined([one.measured for one in starts], terms))
+        first = BeamMeasurements(self.beam_rows, combined([one.measured for one in starts], terms))
         beam_rows = []
         for term, start in zip(terms, starts):
             if walked := self._walked(self.scorer, labels[None], [term], tuned):
@@ -448,7 +432,7 @@ class Evaluator:
                 find = partial(self._explored, labels, term.metric, tuned, start)
                 beam_rows.append(self._once(term.metric, labels, tuned, find))
         found = self._survey_at(self.scorer, labels, terms, tuned, np.vstack(beam_rows))
-        for column, sign in zip(*_WORST):
+        for column, sign in zip(*WORST):
             values = sign * found.measured[:, column]
             if values.max() > (sign * first.measured[:, column]).max() + 1e-4:
                 first = first.joined(found.rows([values.argmax()]))
@@ -468,7 +452,7 @@ class Evaluator:
             metric.bounded_zones, np.ptp(self.aperture.positions, axis=0)
         )
         found = across_band(self.antenna, start, measure, swept)
-        return self.measure(labels, _worst_beams(found, 1), metric, tuned)
+        return self.measure(labels, worst_beams(found, 1), metric, tuned)
 
     def _once(
         self, what: object, labels: Ints, tuned: Weights | None, find: Callable[[], Any]
@@ -512,51 +496,4 @@ class Evaluator:
             jumps = not metric.at_centres and (jumps or self._is_narrow(metric))
             has_many_peaks = not metric.at_centres and bool(trims or metric.zones)
             found = explore(self.antenna, found, measure, jumps, has_many_peaks)
-        return _worst_beams(found, 1 if scorer is self.scorer else _CONFIRMED)
-
-
-def _like_rings_together(zones: tuple[Zone, ...]) -> list[list[Zone]]:
-    groups: dict[object, list[Zone]] = {}
-    for number, zone in enumerate(zones):
-        shares = isinstance(zone.region, Ring) and zone.unit != "dbw"
-        groups.setdefault((zone.unit, zone.judges_main_lobe) if shares else number, []).append(zone)
-    return list(groups.values())
-
-
-def _term_of(zones: list[Zone]) -> Term:
-    if len(zones) == 1:
-        return Term(level_in(zones[0]), zones[0].limit_db)
-    lowest_db = min(zone.limit_db for zone in zones)
-    own = (replace(zone, limit_db=zone.limit_db - lowest_db) for zone in zones)
-    return Term(Metric(zones=tuple(own)), lowest_db)
-
-
-def _worst_beams(survey: BeamMeasurements, count: int) -> Floats:
-    """Those with the highest levels, and with the worst of each other figure."""
-    highest = np.argsort(-survey.levels_db)[:count]
-    return survey.beam_rows[
-        np.union1d(highest, (survey.measured[:, _WORST[0]] * _WORST[1]).argmax(0))
-    ]
-
-
-def _combined(parts: list[Floats], terms: list[Term]) -> Floats:
-    """The highest excess with its place, and the losses of the first part."""
-    found = parts[0].copy()
-    found[..., LEVEL_DB] -= terms[0].limit_db
-    for part, term in zip(parts[1:], terms[1:]):
-        is_higher = part[..., LEVEL_DB] - term.limit_db > found[..., LEVEL_DB]
-        found[is_higher, :GAIN_LOSS_DB] = part[is_higher, :GAIN_LOSS_DB] - (term.limit_db, 0, 0)
-    return found
-
-
-def worst_of_mask(floors: BeamMeasurements, ceilings: BeamMeasurements | None) -> WorstCase:
-    (worst,) = worst_of(floors.measured[None])
-    return worst.of_mask(worst.level_db, float(ceilings.levels_db.max()) if ceilings else np.nan)
-
-
-def worst_of(measured: Floats) -> list[WorstCase]:
-    """For each partition of a measurement."""
-    columns, signs = _WORST
-    return [
-        WorstCase(*row) for row in (signs * (signs * measured[..., columns]).max(axis=1)).tolist()
-    ]
+        return worst_beams(found, 1 if scorer is self.scorer else _CONFIRMED)

@@ -5,7 +5,7 @@ from pytest import approx
 
 import partitioner
 from partitioner import Problem
-from partitioner.scoring.evaluator import worst_of
+from partitioner.scoring.terms import worst_of
 from tests.support.problems import DATA, SAMPLE, reference_array, seeds
 
 

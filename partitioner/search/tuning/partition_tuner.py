@@ -27,8 +27,8 @@ from partitioner.designs.weight_limits import (
 )
 from partitioner.model.limits.kinds import WorstCase
 from partitioner.model.limits.table import Efficiency, NullDepth
-from partitioner.scoring.evaluator import worst_of_mask
 from partitioner.scoring.exploration import BeamMeasurements, highest_apart
+from partitioner.scoring.terms import worst_of_mask
 from partitioner.search.budget import Deadline
 from partitioner.search.records import DesignRecord, record_of
 from partitioner.search.tuning.stages import (
@@ -102,10 +102,8 @@ class PartitionTuner:
 
     def rounded_start(self) -> Weights:
         sampling = self.tables.sampling(TUNING_STAGES[0], np.zeros((0, 3)))[0]
-        x, plan = (
-            self.unknowns.vector(self.start),
-            Minimisation(sampling, 0, 0, Margins(), lambda: True),
-        )
+        x = self.unknowns.vector(self.start)
+        plan = Minimisation(sampling, 0, 0, Margins(), lambda: True)
         return self.tuner.rounded(x, plan, self.tuner.main_lobe(x, sampling), False)
 
     def advance(self, task: TuningTask, halt: Callable[[], bool]) -> TuningOutcome:
