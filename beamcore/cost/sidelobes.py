@@ -107,14 +107,14 @@ class Cost:
         ]
 
     def __call__(self, sources: Complexes, log2_q: int) -> Evaluation:
-        parts = zip(self._channels, np.split(sources, len(self._channels)))
+        parts = zip(self._channels, sources.reshape(len(self._channels), -1, sources.shape[1]))
         found = [_relative(*channel, own, log2_q) for channel, own in parts]
         levels, gradient = found[0] if len(found) == 1 else map(np.concatenate, zip(*found))
         logs = (1 << log2_q) * np.log(levels[:, 1])
         shares = np.exp(logs - logs.max())
         cost_db = DB * (logs.max() + np.log(shares.sum())) / (1 << log2_q)
         shares *= DB / shares.sum()
-        gradient *= shares.astype(np.float32)[:, None]
+        gradient.view(np.float32)[:] *= shares.astype(np.float32)[:, None]
         peak_db = DB * np.log(levels[:, 0].max())
         return Evaluation(float(cost_db), float(peak_db), gradient, shares * levels[:, 2])
 

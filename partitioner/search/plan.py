@@ -225,7 +225,7 @@ class Plan:
         return (
             has_phases
             or self._aims_at_lines
-            or bool(self._space and self._space.of(tiles).is_graded)
+            or bool(self._space and self._space.of(tiles).takes_batches)
         )
 
     @property

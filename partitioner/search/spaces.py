@@ -24,7 +24,13 @@ from partitioner.search.samplers import FirstThatWorks, GradedTilings, Sampler, 
 from partitioner.search.tile_sets.parts import FREE_FORM, FewParts
 from partitioner.search.tile_sets.sets import Subsets, TileSet, TileSets
 from partitioner.search.tiled.annealer import TiledAnnealer
-from partitioner.search.tiled.graded import TileMoves, graded, is_graded, without_counts
+from partitioner.search.tiled.graded import (
+    TileMoves,
+    graded,
+    has_few_like_tiles,
+    is_graded,
+    without_counts,
+)
 from partitioner.search.tiled.tables import TiledTables
 
 _LEAST_GRADED_TILES = 30  # with fewer, tilings stay as they are drawn, so that all can be given
@@ -41,7 +47,8 @@ class SearchSpace(Protocol):
 
     problem: Problem
     cover: Cover | None  # if its partitions can be listed
-    is_graded: bool  # its subarrays' sizes are searched too, by the batched annealer
+    is_graded: bool  # its subarrays' sizes are searched too
+    takes_batches: bool = True  # or else each move is tried
     sets: TileSets | None = None  # of tiles, if a search chooses among them
 
     def of(self, tiles: TileSet | None) -> "SearchSpace":
@@ -97,6 +104,7 @@ class TiledSpace(SearchSpace):
         self.problem, self.tables, self.beams = problem, TiledTables(problem), beams
         self.cover: Cover | None = _searchable_cover(problem)
         self.is_graded = is_graded(problem.cover) and not problem.objective.figure.metric.at_centres
+        self.takes_batches = self.is_graded and not has_few_like_tiles(problem.cover)
 
     @property
     def has_many_tiles(self) -> bool:

@@ -200,7 +200,7 @@ def test_a_chain_from_before_the_race_goes_on_with_the_winners_tiles():
     rows, columns = np.indices(problem.mask.shape)
     blocks = design_of(problem, renumber((rows // 2 * 100 + columns // 4 + 1).ravel()))
     mixed = renumber(
-        (rows // 2 * 100 + np.where(columns < 4, 50 + columns // 2, columns // 4) + 1).ravel()
+        (rows // 2 * 100 + np.where(columns < 4, 50 + columns, columns // 4) + 1).ravel()
     )
     plan = Plan(
         Start(1, blocks.element_labels, False, False),

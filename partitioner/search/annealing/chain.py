@@ -47,10 +47,10 @@ _SOFT_STAGES = (STAGES[0], STAGES[0]._replace(end=1.0, mobility=(0.4, 0.01)))
 
 # For batches, the range is that of the temperature in dB, times the number of subarrays.
 _BATCHED_STAGES = (
-    Stage(0.2, 1, 2.0, 4, 0.0, (1.8, 0.6)),
-    Stage(0.6, 2, 2.5, 8, 0.0, (1.0, 0.3)),
-    Stage(0.88, 3, 3.0, 12, 0.0, (0.6, 0.17)),
-    Stage(1.0, 4, 4.0, 16, 0.0, (0.35, 0.12)),
+    Stage(0.33, 1, 2.0, 5, 0.0, (1.3, 0.8)),
+    Stage(0.6, 2, 2.0, 6, 0.0, (0.72, 0.42)),
+    Stage(0.87, 3, 2.5, 11, 0.0, (0.43, 0.24)),
+    Stage(1.0, 4, 3.0, 12, 0.0, (0.25, 0.16)),
 )
 _SOFT_BATCHED_STAGES = (Stage(1.0, 1, 2.0, 4, 0.0, (2.0, 0.15)),)
 _SHAPED_STAGES = (Stage(1.0, 1, 2.0, 4, 0.0, (5.0, 0.3)),)

@@ -37,6 +37,7 @@ from partitioner.search.batched.moves import (
     Moves,
     adapted_multipliers,
     keeps_rules,
+    likely_centres,
     rule_cost_db,
 )
 from partitioner.search.batched.prices import (
@@ -52,11 +53,11 @@ from partitioner.search.records import estimate_record
 from partitioner.search.sampled_beams import SampledBeams
 from partitioner.search.wanted import frees_amplitudes, matched, wanted_weights
 
-_AIMED_CURVATURE_DB = 0.4  # of a whole batch, times the cost's exponent
-_TOLERANCE = 7.0  # temperatures of the schedule, by which a batch may typically raise the cost
-_MOST_SCALE = 2.2  # beyond it, too few moves would be tried, and the check of the batch decides
+_AIMED_CURVATURE_DB = 0.65  # of a whole batch, times the cost's exponent
 _FLOOR_PRICE = 1.5  # dB over the limits, for each dB under the floors
 _REFIT_FROM, _REFIT_EVERY = 0.5, 6  # a position in the anneal, and batches
+_FIRST_STIFFNESS = 0.1
+_SWEEPS = 0.3  # the most in a batch; after that, a fresh gradient offers more
 _PATIENCE = 25  # batches past a bound on changes
 _LIMIT_MARGIN_DB = 0.01
 _PAST_A_LIMIT = 10.0  # dB of cost for each dB, when chains are compared
@@ -77,7 +78,9 @@ class _State(NamedTuple):
     @property
     def past_db(self) -> float:
         """Past all the limits together."""
-        return self.excesses_db.clip(0).sum() + DB * math.log(max(self.lines.longest, 1))
+        return sum(max(one, 0) for one in self.excesses_db.tolist()) + DB * math.log(
+            max(self.lines.longest, 1)
+        )
 
 
 class BatchedAnnealer:
@@ -110,18 +113,19 @@ class BatchedAnnealer:
             controls.multipliers = [0.0] * len(moves.low)
         self._wanted = wanted_weights(self._problem) if chain.wanted is None else chain.wanted
         rng, stages = np.random.default_rng(seeds), batched_stages(self._problem)
-        now, clock = (
-            self._enter(stage_at(task.position, stages)[0], controls),
-            Deadline(task.seconds),
-        )
+        self._centres = likely_centres(self._problem, moves.labels)
+        now = self._enter(stage_at(task.position, stages)[0], controls)
+        clock = Deadline(task.seconds)
         taken, best_db, best, least_db = 0, np.inf, None, np.inf
         while taken < task.steps and not (taken and (clock() or self._halt())):
             fraction = max(taken / task.steps, clock.elapsed / task.seconds)
             position = task.position + fraction * (task.end_position - task.position)
             stage, heat = stage_at(position, stages)
+            least = _FIRST_STIFFNESS ** (1 - position) * moves.annealing.last_stiffness**position
+            controls.rule_stiffness = max(controls.rule_stiffness, least)
             if stage != self._stage:
                 now, best_db, least_db = self._enter(stage, controls), np.inf, np.inf
-            now, taken = self._step(now, controls, moves.heat * heat, rng), taken + 1
+            now, taken = self._step(now, controls, moves.annealing.heat * heat, rng), taken + 1
             if self._refits and position > _REFIT_FROM and taken % _REFIT_EVERY == 0:
                 now = self._refit(now, controls)
             chain.steps_invalid = 0 if keeps_rules(moves) else chain.steps_invalid + 1
@@ -133,9 +137,10 @@ class BatchedAnnealer:
                 moves.load(valid, random_state(*seeds, taken), task.start)
                 now, chain.steps_invalid = self._evaluate(controls, NO_LINES), 0
             if keeps_rules(moves):
-                least_db = min(least_db, now.cost_db + _PAST_A_LIMIT * now.past_db)
+                past_db = now.past_db
+                least_db = min(least_db, now.cost_db + _PAST_A_LIMIT * past_db)
                 # A design past a limit is kept only to say how near the search came.
-                if (level_db := now.peak_db + 1000 * now.past_db) < best_db:
+                if (level_db := now.peak_db + 1000 * past_db) < best_db:
                     best_db, best, chain.wanted = level_db, moves.labels.copy(), self._wanted
         chain.labels, chain.slices = renumber(moves.labels), chain.slices + 1
         seconds = clock.elapsed
@@ -269,7 +274,8 @@ class BatchedAnnealer:
     def _step(
         self, now: _State, controls: Controls, heat: float, rng: np.random.Generator
     ) -> _State:
-        moves, curvatures = self._moves, min(controls.curvature_scale, _MOST_SCALE) * now.curvatures
+        moves = self._moves
+        curvatures = min(controls.curvature_scale, moves.annealing.most_scale) * now.curvatures
         if self._limits:
             self._price_the_peak(now, controls)
         if now.lines is not NO_LINES:
@@ -284,19 +290,22 @@ class BatchedAnnealer:
             multipliers,
             controls.rule_stiffness * temperature,
             math.ceil(controls.batch_moves),
+            _SWEEPS,
+            self._centres,
         )
         if now.lines.excess and rng.random() < 0.7:
             # Only the check of a batch shows what a move does to the lines.
             hotter = max(controls.line_price / 30, 1) * temperature
-            batch = batch._replace(temperature=hotter, most_accepted=1, centres=now.lines.elements)
+            batch = Batch(hotter, multipliers, batch.stiffness, 1, centres=now.lines.elements)
         saved, before_db = moves.saved(), rule_cost_db(moves, batch)
         if accepted := moves.make(self._prices, count, batch):
             trial = self._evaluate(controls, now.lines)
             rise_db = trial.cost_db - now.cost_db
-            rise_db += np.dot(controls.limit_multipliers, trial.excesses_db - now.excesses_db)
+            if self._limits:
+                rise_db += np.dot(controls.limit_multipliers, trial.excesses_db - now.excesses_db)
             self._learn_curvature(controls, now, trial, rise_db, accepted)
             rise_db += controls.line_price * temperature * (trial.lines.excess - now.lines.excess)
-            tolerance_db = _TOLERANCE / math.sqrt(moves.heat) * temperature * rng.exponential()
+            tolerance_db = moves.annealing.tolerance * temperature * rng.exponential()
             if rise_db + rule_cost_db(moves, batch) - before_db < tolerance_db:
                 now = trial
             else:
@@ -329,9 +338,11 @@ class BatchedAnnealer:
             self._moves, np.array(controls.multipliers), rate
         ).tolist()
         stiffer = 0.98 if keeps_rules(self._moves) else 1.02
-        controls.rule_stiffness = min(max(controls.rule_stiffness * stiffer, 0.1), 1e3)
+        controls.rule_stiffness = min(controls.rule_stiffness * stiffer, 1e3)
         dearer = 1.01 if now.lines.longest > 1 else 0.99
         controls.line_price = min(max(controls.line_price * dearer, 5), 1000)
+        if not self._limits:
+            return
         misses_db = (now.excesses_db + _LIMIT_MARGIN_DB).clip(-0.1, 0.1)
         known = np.array(controls.limit_multipliers)
         controls.limit_multipliers = (

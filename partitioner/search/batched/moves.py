@@ -20,6 +20,7 @@ _SWING = 0.5  # radians across a typical subarray, within which the error is qua
 _UNIT_VECTORS = np.eye(2)
 # Of the steering's power along its weaker axis, over that along its stronger one.
 _ALIKE = 0.8
+_CENTRE_EXPONENT = 0.6  # of an element's weight, that gives its share of the proposals
 
 
 class Batch(NamedTuple):
@@ -33,13 +34,22 @@ class Batch(NamedTuple):
     centres: Ints | None = None  # the elements at which to propose moves, if not all
 
 
+class Annealing(NamedTuple):
+    """How to anneal with one kind of move. The values were fitted to many short runs."""
+
+    heat: float  # times the schedule's temperature; larger moves need more
+    tolerance: float  # temperatures, by which a batch may typically raise the cost
+    most_scale: float  # of the curvature; beyond it, the check of the batch decides
+    last_stiffness: float  # the least that the count rules have at the end of an anneal
+
+
 class Moves(Protocol):
     """A partition that changes in place."""
 
     labels: Ints  # for each element
     low: Ints  # the bounds on each count rule's sum
     high: Ints
-    heat: float  # times the schedule's temperature; larger moves need more
+    annealing: Annealing
 
     @property
     def sums(self) -> Ints: ...
@@ -56,7 +66,8 @@ class Moves(Protocol):
 
 
 def keeps_rules(moves: Moves) -> bool:
-    return bool(((moves.low <= moves.sums) & (moves.sums <= moves.high)).all())
+    rows = zip(moves.low.tolist(), moves.sums.tolist(), moves.high.tolist())
+    return all(low <= value <= high for low, value, high in rows)
 
 
 def held_bounds(moves: Moves, multipliers: Floats) -> tuple[Ints, Ints]:
@@ -66,8 +77,12 @@ def held_bounds(moves: Moves, multipliers: Floats) -> tuple[Ints, Ints]:
 
 
 def rule_cost_db(moves: Moves, batch: Batch) -> float:
-    excesses = moves.sums - moves.sums.clip(*held_bounds(moves, batch.multipliers))
-    return float(batch.multipliers @ moves.sums + batch.stiffness * (excesses @ excesses))
+    """In plain floats, which are quicker for so few."""
+    cost_db, columns = 0.0, (moves.low, moves.sums, moves.high, batch.multipliers)
+    for low, value, high, multiplier in zip(*(one.tolist() for one in columns)):
+        held = high if multiplier > 0 else low if multiplier < 0 else min(max(value, low), high)
+        cost_db += multiplier * value + batch.stiffness * (value - held) ** 2
+    return cost_db
 
 
 def adapted_multipliers(moves: Moves, multipliers: Floats, rate: float | Floats) -> Floats:
@@ -85,6 +100,12 @@ def grading_weights(problem: Problem) -> Floats:
         scaled = (positions - positions.mean(axis=0)) / np.maximum(np.ptp(positions, axis=0), 1e-9)
         weights = np.exp(-7 * (scaled**2).sum(axis=1))
     return weights / weights.max()
+
+
+def likely_centres(problem: Problem, labels: Ints) -> Ints:
+    """Elements to propose moves at, the strong ones more often: moves of the weak do little."""
+    ends = np.cumsum(np.maximum(grading_weights(problem), 0.02) ** _CENTRE_EXPONENT * (labels > 0))
+    return np.searchsorted(ends, np.linspace(ends[-1], 0, 4 * len(ends), endpoint=False))
 
 
 def steering_axes(problem: Problem, least_power: float = 1 / 16) -> Floats:

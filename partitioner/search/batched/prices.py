@@ -172,10 +172,8 @@ def price_of(prices: Prices, sums: Floats, row: int) -> float:
         linear += cos * load(sums, start + lane) + sin * load(sums, start + lanes + lane)
     h = prices.curvatures
     curvature = h[0] * gains[0] ** 2 + h[1] * gains[1] ** 2 + h[2] * gains[2] ** 2
-    price, settings = (
-        total(linear) + curvature * sums[row, _SQUARES] - sums[row, _PRESENT],
-        prices.settings,
-    )
+    price = total(linear) + curvature * sums[row, _SQUARES] - sums[row, _PRESENT]
+    settings = prices.settings
     if settings.size_price:
         price += settings.size_price * max(sums[row, SIZE] - settings.largest_size, 0)
     if settings.peak_price:
@@ -206,6 +204,19 @@ def add_row(to: Floats, row: int, source: Floats, source_row: int, sign: float) 
     for at in range(0, width, LANES):
         added = splat(sign) * load(source, source_row * width + at)
         store(to, row * width + at, load(to, row * width + at) + added)
+
+
+@inline
+def sum_rows(to: Floats, source: Floats, rows: Ints) -> None:
+    """Into the first row. A negative number ends the list."""
+    width = to.shape[1]
+    for at in range(0, width, LANES):
+        sums = splat(0.0)
+        for row in rows:
+            if row < 0:
+                break
+            sums += load(source, row * width + at)
+        store(to, at, sums)
 
 
 @inline
@@ -260,11 +271,9 @@ def set_gradient(
     prices.curvatures[:] = 0
     rows[:, _PRESENT] = 0
     for beam in range(len(sources)):
-        h, re, im = (
-            np.float32(curvatures[beam]),
-            np.uint64(LANES + beam),
-            np.uint64(LANES + lanes + beam),
-        )
+        h = np.float32(curvatures[beam])
+        re = np.uint64(LANES + beam)
+        im = np.uint64(LANES + lanes + beam)
         for channel in range(3):
             prices.curvatures[channel] += h * prices.channels[channel, beam]
         for i in range(sources.shape[1]):

@@ -16,7 +16,7 @@ from partitioner.search.batched.prices import SIZE, Prices, add_row, clear_row, 
 
 _NEW = -1  # in place of an element to join
 # Where each kind of move ends among the proposals. The rest cut two subarrays afresh.
-_BORDER_MOVES, _SWAPS, _MERGES, _SPLITS = 0.62, 0.87, 0.91, 0.95
+_BORDER_MOVES, _SWAPS, _MERGES, _SPLITS = 0.78, 0.92, 0.945, 0.97
 
 
 @bundle
@@ -71,14 +71,11 @@ def _flood(
             break
         for side in range(turn, turn + sides):
             other = shapes.neighbours[found[n], side - sides if side >= sides else side]
-            label = work.labels[other]
-            if (
-                ((label == first) | (label == second))
-                and work.marks[other] != mark
-                and count < most
-            ):
-                found[count], work.marks[other] = other, mark
-                count += 1
+            label, known = work.labels[other], work.marks[other]
+            # Without a branch, which would be guessed wrong half of the time.
+            is_new = ((label == first) | (label == second)) & (known != mark) & (count < most)
+            found[count], work.marks[other] = other, known + is_new * (mark - known)
+            count += is_new
     return count
 
 
@@ -293,12 +290,10 @@ def _row_for(prices: Prices, work: Borders, label: int) -> int:
 @inline
 def _rule_price(work: Borders, rules: Floats, rule: int, added: int) -> float:
     """Of a change in a sum. A rule's row holds its bounds, its multiplier and its stiffness."""
-    low, high, multiplier, stiffness = (
-        rules[rule, 0],
-        rules[rule, 1],
-        rules[rule, 2],
-        rules[rule, 3],
-    )
+    low = rules[rule, 0]
+    high = rules[rule, 1]
+    multiplier = rules[rule, 2]
+    stiffness = rules[rule, 3]
     before, after = work.sums[rule], work.sums[rule] + added
     squares = max(after - high, low - after, 0) ** 2 - max(before - high, low - before, 0) ** 2
     return multiplier * added + stiffness * squares
@@ -381,10 +376,8 @@ def _make_if_sound(
     for row in range(work.state.touched):
         label = work.touched[row]
         copy_row(prices.sums, label, work.trial_sums, row)
-        prices.of_subarrays[label], work.subarray_keys[label] = (
-            work.trial_prices[row],
-            work.trial_keys[row],
-        )
+        prices.of_subarrays[label] = work.trial_prices[row]
+        work.subarray_keys[label] = work.trial_keys[row]
         work.sprawls[label] = work.trial_sprawls[row]
         work.state.highest = max(work.state.highest, label)
     return True

@@ -14,6 +14,7 @@ from partitioner.problem import Problem
 from partitioner.scoring.labels import ChangeLimit, element_keys, renumber
 from partitioner.scoring.tiles import Tiles
 from partitioner.search.batched.moves import (
+    Annealing,
     Batch,
     ScatteredPower,
     grading_weights,
@@ -77,7 +78,8 @@ def shapes_of(problem: Problem) -> Shapes:
 class BorderMoves:
     """Work arrays for one thread."""
 
-    heat = 1.0
+    # A cold partition that had a subarray too many would keep it.
+    annealing = Annealing(heat=1.0, tolerance=11.0, most_scale=2.2, last_stiffness=40.0)
 
     def __init__(self, shapes: Shapes, bounds: tuple[int, int]) -> None:
         self.shapes, self._bounds, elements = shapes, bounds, len(shapes.neighbours)
@@ -110,10 +112,8 @@ class BorderMoves:
         return self.work.sums[: len(self.low)]
 
     def load(self, labels: Ints, rng: Ints, start: ChangeLimit | None = None) -> None:
-        self.labels[:], self.work.sums[:] = (
-            labels,
-            (labels.max(), start.kept(labels).sum() if start else 0),
-        )
+        self.labels[:] = labels
+        self.work.sums[:] = (labels.max(), start.kept(labels).sum() if start else 0)
         bounds = [self._bounds, *([(start.count - start.most, UNLIMITED)] if start else [])]
         self.low, self.high = np.array(bounds).T
         keys = np.unique(np.bincount(start.labels, self.shapes.keys)[1:]) if start else np.zeros(0)
@@ -139,7 +139,8 @@ class BorderMoves:
             float(batch.temperature),
             rules,
             int(batch.most_accepted),
-            int(batch.sweeps * _PROPOSALS_AN_ELEMENT * len(work.centres)) + 1,
+            int(batch.sweeps * _PROPOSALS_AN_ELEMENT * min(len(work.centres), len(self.labels)))
+            + 1,
         )
 
     def saved(self) -> tuple[Ints, Ints]:

@@ -15,6 +15,7 @@ from partitioner.model.tiling.tiles import UNLIMITED
 from partitioner.problem import Problem
 from partitioner.scoring.labels import ChangeLimit
 from partitioner.search.batched.moves import (
+    Annealing,
     Batch,
     ScatteredPower,
     adapted_multipliers,
@@ -28,15 +29,26 @@ from partitioner.search.tiled.retiling import LARGEST_TILE, new_hole, retile_hol
 
 _LIFTED_SHARE = 0.3  # of the items, in a sweep
 _GRADING_BATCHES, _MENDING_BATCHES = 20, 40
+_FEW_TILES, _SMALL_CELLS = 200, 8
 _HOPELESS = 0.2  # share of a rule's bound, by which it is still broken after the grading
 
 
-def is_graded(cover: Cover) -> bool:
-    """Whether the tiles have several sizes, fillers aside."""
+def _tile_sizes(cover: Cover) -> set[int]:
+    """Fillers aside."""
     layout = cover.layout
     kinds = cover.class_kinds[np.unique(cover.options.classes[cover.options.scarce == 0]), -1]
-    sizes = {layout.tiles[layout.kinds[kind][0]].size for kind in kinds.tolist()}
-    return len(sizes) > 1 and cover.options.sizes.max() <= LARGEST_TILE
+    return {layout.tiles[layout.kinds[kind][0]].size for kind in kinds.tolist()}
+
+
+def is_graded(cover: Cover) -> bool:
+    return len(_tile_sizes(cover)) > 1 and cover.options.sizes.max() <= LARGEST_TILE
+
+
+def has_few_like_tiles(cover: Cover) -> bool:
+    """A batch of those has room for hardly one move, so trying each is quicker."""
+    sizes = sorted(_tile_sizes(cover))
+    is_alike = sizes[-1] <= min(2 * sizes[0], _SMALL_CELLS)
+    return is_alike and cover.layout.aperture.size <= _FEW_TILES * sum(sizes) / len(sizes)
 
 
 def without_counts(cover: Cover) -> Cover:
@@ -50,7 +62,7 @@ def without_counts(cover: Cover) -> Cover:
 class TileMoves:
     """Work arrays for one thread."""
 
-    heat = 2.0
+    annealing = Annealing(heat=2.0, tolerance=2.5, most_scale=2.7, last_stiffness=0.3)
 
     def __init__(self, cover: Cover, smallness: float = 3.0) -> None:
         self._smallness = smallness  # of its holes
@@ -76,7 +88,6 @@ class TileMoves:
         if self._hole.row.shape[1] != prices.sums.shape[1]:
             self._hole = self._hole._replace(row=aligned_zeros(1, prices.sums.shape[1]))
         low, high = held_bounds(self, batch.multipliers)
-        centres = self._hole.centres[slice(None) if batch.centres is None else batch.centres]
         accepted = retile_holes(
             cover.options,
             cover.pieces,
@@ -84,7 +95,7 @@ class TileMoves:
             prices,
             batch.multipliers,
             self._tiling,
-            self._hole._replace(centres=centres),
+            self._hole if batch.centres is None else self._hole._replace(centres=batch.centres),
             float(batch.temperature),
             float(batch.stiffness),
             int(batch.most_accepted),

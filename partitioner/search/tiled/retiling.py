@@ -25,7 +25,7 @@ from partitioner.cover.matrix.options import (
 from partitioner.cover.sampling import repair
 from partitioner.cover.sampling.randomness import below, uniform
 from partitioner.cover.sampling.repair import Tiling
-from partitioner.search.batched.prices import Prices, add_row, clear_row, price_of, price_unused
+from partitioner.search.batched.prices import Prices, price_of, price_unused, sum_rows
 
 LARGEST_TILE = 64  # items
 _HOLE_ITEMS, _MOST_CANDIDATES = 400, 1 << 15
@@ -38,7 +38,8 @@ _LEAST_SCALE, _GROWTH = 0.15, 1.4
 @bundle
 class Hole(NamedTuple):
     places: Ints  # each item's rank in the hole, or −1
-    centres: Ints  # (n, 2): the cells that holes are put on
+    cells: Ints  # (N, 2): each element's row and column
+    centres: Ints  # the elements that holes are put on
     items: Ints
     old: Ints  # options
     new: Ints
@@ -69,7 +70,8 @@ def new_hole(cover: Cover) -> Hole:
     state.least_size = cover.options.sizes.max() // 2
     return Hole(
         places=np.full(cover.item_count, -1, np.int32),
-        centres=np.column_stack(cover.layout.aperture.cells),
+        cells=np.column_stack(cover.layout.aperture.cells),
+        centres=np.arange(cover.layout.aperture.size),
         items=np.zeros(_HOLE_ITEMS, np.int32),
         old=np.zeros(_HOLE_ITEMS, np.int32),
         new=np.zeros(_HOLE_ITEMS, np.int32),
@@ -98,7 +100,7 @@ def _lift(
 ) -> tuple[int, int]:
     """Take the tiles under a band, and rank their items along it. Returns both numbers."""
     rng, (rows, columns) = tiling.rng, options.item_at.shape
-    row, column = hole.centres[centre]
+    row, column = hole.cells[hole.centres[centre]]
     # Among small tiles, there must still be room for a large one.
     typical = max(options.sizes[tiling.owner[options.item_at[row, column]]], hole.state.least_size)
     side = scale * math.sqrt(typical)
@@ -136,11 +138,7 @@ def _price(pieces: Pieces, prices: Prices, hole: Hole, option: int) -> float:
             if placement >= 0 and pieces.is_gap[placement]:
                 price += price_unused(prices, pieces.cells[placement, 0])
             elif placement >= 0:
-                clear_row(hole.row, 0)
-                for element in pieces.cells[placement]:
-                    if element < 0:
-                        break
-                    add_row(hole.row, 0, prices.rows, element, 1.0)
+                sum_rows(hole.row, prices.rows, pieces.cells[placement])
                 price += price_of(prices, hole.row, 0)
         hole.option_prices[option] = price
     return hole.option_prices[option]
@@ -212,11 +210,9 @@ def _cheapest_cover(hole: Hole, size: int) -> int:
     hole.totals[0], hole.filled[0, 0], hole.counts[0] = 0.0, 0, 1
     for place in range(size):
         for state in hole.filled[place, : hole.counts[place]]:
-            low, high, total = (
-                hole.frontiers[state, 0],
-                hole.frontiers[state, 1],
-                hole.totals[state],
-            )
+            low = hole.frontiers[state, 0]
+            high = hole.frontiers[state, 1]
+            total = hole.totals[state]
             hole.totals[state], n = np.inf, hole.heads[place]
             while n >= 0:
                 if not (low & hole.masks[n, 0] or high & hole.masks[n, 1]):
