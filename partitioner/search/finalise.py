@@ -1,6 +1,7 @@
 """However a search ends, save what it has, and give its best designs their true figures."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,15 +35,15 @@ def reserve_last_check(problem: Problem, labels: Ints, stop: Deadline) -> None:
     evaluator = problem.evaluator
     if stop.seconds == np.inf or evaluator.estimates_are_exact:
         return
-    beams = evaluator.beam_rows[:4]
-    evaluator.measure(labels, beams[:1])  # which also builds the tables
+    metric = evaluator.terms(problem.objective.rank_by, apart=True)[0].metric
+    beams, metric = evaluator.beam_rows[:4], replace(metric, zones=metric.zones[:1])
+    evaluator.measure(labels, beams[:1], metric)  # which also builds the tables
     clock = Deadline()
-    evaluator.measure(labels, beams)
+    evaluator.measure(labels, beams, metric)
+    beam_s = clock.elapsed / len(beams)
     # A searched design has many level lobes, and each of them must be climbed.
-    needed_s = (
-        (4 if evaluator.weight_spec else 2) * clock.elapsed / len(beams) * evaluator.verified_beams
-    )
-    early_s = max(needed_s - _OVERRUN_SHARE * stop.seconds - _OVERRUN_S, 0)
+    needed_s = (4 if evaluator.weight_spec else 2) * beam_s * evaluator.verified_beams
+    early_s = max(needed_s - _OVERRUN_S, 0)
     if early_s > stop.seconds:
         warn(
             f"the time is too short: checking one design may take {needed_s:.0f} s, so the search "
