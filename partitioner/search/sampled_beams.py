@@ -32,7 +32,7 @@ _SCANS = 2400  # over the whole region
 _SMALL_STEPS = 4  # a zone that spans fewer samples is also judged at those all around it
 
 Weigh = Callable[[Floats, Floats], Floats]
-_CACHED_SAMPLES, _MOST_SAMPLES = 30_000_000, 22_000_000
+_CACHED_SAMPLES, _MOST_SAMPLES = 30_000_000, 16_000_000
 Samplings = tuple[Sampling, tuple[Channel, ...]]  # of the sum beam, and of each difference beam
 
 
@@ -57,12 +57,10 @@ class ZoneWeighting:
         # Roughly the ideal array's. It only weighs limits in dBi against the other limits.
         weights = antenna.weights
         self._directivity = 4 * np.pi * cell_area * weights.sum() ** 2 / (weights @ weights)
-        self._antenna, self._objective, self._beam_rows, self._turn = (
-            antenna,
-            objective,
-            beams,
-            turn,
-        )
+        self._antenna = antenna
+        self._objective = objective
+        self._beam_rows = beams
+        self._turn = turn
         scan, self._zones, self._spacing = antenna.scan, zones, 0.0
         self._scans: Floats = np.zeros((0, 2))
         self._owners = np.zeros((0, 2))
@@ -210,11 +208,9 @@ class SampledBeams:
         self, beams: Floats, oversampling: float, counts_shoulders: bool, all_grids: int
     ) -> Samplings:
         """Where the beams are fewer than `all_grids`, they share that many staggered grids."""
-        aperture, antenna, objective = (
-            self.problem.aperture,
-            self.problem.antenna,
-            self.problem.objective,
-        )
+        aperture = self.problem.aperture
+        antenna = self.problem.antenna
+        objective = self.problem.objective
         sites = aperture.mask.size * (1 + aperture.lattice.shear)
         if aperture.free_positions is not None:
             sites = int(np.prod(4 * beams[:, 2].max() * np.ptp(aperture.positions, axis=0) + 10))

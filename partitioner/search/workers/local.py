@@ -18,6 +18,8 @@ from partitioner.search.tuning.stages import TuningOutcome, TuningTask
 from partitioner.search.tuning.tables import TuningTables
 from partitioner.support.threads import single_threaded_algebra
 
+_HUGE = 20_000  # elements, for which an annealer's work arrays are worth freeing
+
 
 class HeldTask(NamedTuple):
     """A task whose cost also has a limit everywhere, so that it does not raise the PSL."""
@@ -81,7 +83,10 @@ class Runner:
         if isinstance(task, HeldTask):
             return self._held(task)
         if isinstance(task, AnnealingTask):
+            self._tuner = None
             return self._annealer.run(task)
+        if self._tables.problem.aperture.size > _HUGE:
+            self.__dict__.pop("_annealer", None)
         labels = task.tuning.labels
         if self._tuner is None or not np.array_equal(self._tuner.labels, labels):
             self._tuner = PartitionTuner(self._tables.tuning, labels, self._threads)
