@@ -5,7 +5,10 @@ the outermost is ever run. Leaving both to the kernel saves that time."""
 
 from typing import Any
 
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, DefaultPassBuilder
+
+# Steps have no closures, array expressions or overloads to inline.
+_UNNEEDED = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites"}
 
 
 class _NoEngine:
@@ -38,6 +41,12 @@ def _only_for_linking(library: Any) -> Any:
 
 
 class StepCompiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [one for one in pipeline.passes if one[0].__name__ not in _UNNEEDED]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
         self.state.library = _only_for_linking(library)
