@@ -56,11 +56,13 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; default: all")
     parser.add_argument("--quick", action="store_true", help=f"only {', '.join(QUICK)}")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the runs and results")
+    parser.add_argument("--seeds", type=int, default=5, help="the most for each search; default: 5")
     options = parser.parse_args()
     if unknown := set(options.groups) - GROUPS.keys():
         parser.error(f"unknown group {unknown.pop()}")
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["BENCHMARK_SEEDS"] = str(options.seeds)
     from benchmarks.measure import SCRATCH, saved_rows
     from partitioner.support.release import identity
 

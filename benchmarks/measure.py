@@ -1,6 +1,7 @@
 """Clocks, memory gauges and table rows."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from partitioner.support.writing import write_files
 
 DATA = Path(__file__).parents[1] / "data"
 SCRATCH = DATA.parent / ".benchmarks"
+MOST_SEEDS = int(os.environ.get("BENCHMARK_SEEDS", "5"))
 
 
 class Row(NamedTuple):

@@ -17,12 +17,7 @@ from partitioner.studies.cases import OK, rows
 from partitioner.studies.record import read_record
 
 IMAGES = DATA.parent / "docs" / "images"
-CURVES = {
-    "l8_64x32-60s": "One direction, 60 s",
-    "l8_64x32-900s": "One direction, 15 min",
-    "l8_64x32_cone-60s": "12.25° cone, 60 s",
-    "l8_64x32_cone-900s": "12.25° cone, 15 min",
-}
+CURVES = {"l8_64x32-60s": "One direction", "l8_64x32_cone-60s": "12.25° cone"}
 
 
 def best(name: str) -> partitioner.Design:

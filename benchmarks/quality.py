@@ -5,7 +5,16 @@ from pathlib import Path
 from statistics import median
 
 import partitioner
-from benchmarks.measure import DATA, Row, Usage, best_drawn_db, example, timed_search, verdict
+from benchmarks.measure import (
+    DATA,
+    MOST_SEEDS,
+    Row,
+    Usage,
+    best_drawn_db,
+    example,
+    timed_search,
+    verdict,
+)
 
 
 def minute(folder: Path) -> Iterator[Row]:
@@ -59,7 +68,7 @@ def _search(
     candidate: float | None = None,
 ) -> tuple[Row, list[Usage]]:
     """`level` is the PSL to reach, and `candidate` the margin to have over generate-and-rank."""
-    problem, usages, levels = example(name), [], []
+    problem, usages, levels, seeds = example(name), [], [], min(seeds, MOST_SEEDS)
     partitioner.optimise(example("l8_64x32"), steps=100)  # compiles, if need be
     for seed in range(1, seeds + 1):
         out = folder / f"{name}-{seconds}s-seed{seed}"

@@ -10,6 +10,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 import partitioner
+from beamcore.weights import subarray_sums
 from benchmarks.measure import DATA, Row, example, saved, timed_search, verdict
 from tests.support.masks import Radiated
 
@@ -68,8 +69,7 @@ def _matched_db(name: str) -> Any:
     each = np.arange(1, problem.mask.size + 1).reshape(problem.mask.shape)
     wanted = partitioner.tune(full, each, 10).weights
     labels = _nearest_tiling(problem, wanted, np.array(_DRAWINGS[name]))
-    sums = np.bincount(labels, wanted.real) + 1j * np.bincount(labels, wanted.imag)
-    means = sums[labels] / np.bincount(labels)[labels]
+    means = subarray_sums(labels, wanted)[labels] / np.bincount(labels)[labels]
     start = partitioner.Design(problem, labels.reshape(each.shape), means)
     return _excesses_db(partitioner.tune(problem, start, 20))
 

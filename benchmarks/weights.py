@@ -1,11 +1,20 @@
-"""What optimised weights reach on two cores, and how their synthesis compares with CVXPY."""
+"""What optimised weights reach on two cores."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
 import partitioner
-from benchmarks.measure import DATA, Row, example, tables, timed_search, verdict, written
+from benchmarks.measure import (
+    DATA,
+    MOST_SEEDS,
+    Row,
+    example,
+    tables,
+    timed_search,
+    verdict,
+    written,
+)
 
 _ELEMENTS = {"weights": {"fixed": "elements"}}
 
@@ -30,7 +39,7 @@ def identical_quarter_hour(folder: Path) -> Iterator[Row]:
 
 def _search(folder: Path, name: str, seconds: int, seeds: int, level: float) -> Row:
     partitioner.optimise(example("l8_64x32_weights"), steps=100)  # compiles, if need be
-    designs = []
+    designs, seeds = [], min(seeds, MOST_SEEDS)
     for seed in range(1, seeds + 1):
         out = folder / f"{name}-{seconds}s-seed{seed}"
         timed_search(DATA / f"{name}.toml", seconds, seed, out)
@@ -72,7 +81,8 @@ def huge(folder: Path) -> Iterator[Row]:
         f"its tiling under the taper: {plain:.2f} dB",
     )
     yield Row("Its peak memory", f"{peak:.0f} MB", target=verdict("1,200 MB", peak < 1200))
-    yield Row("Its time over the budget, start-up included", f"{usage.seconds - 150:.0f} s")
+    is_kept = verdict("150 s", usage.seconds <= 150)
+    yield Row("Its time, start-up included", f"{usage.seconds:.0f} s", target=is_kept)
 
 
 def with_free_elements(folder: Path, name: str, **changes: object) -> Path:
