@@ -63,12 +63,10 @@ class PartitionScorer:
         is_shaped: bool = False,
     ) -> None:
         self._main_lobe_outline = main_lobe_outline
-        self.positions, self.taper, self.element, self.mirrored = (
-            positions,
-            taper,
-            element,
-            mirrored,
-        )
+        self.positions = positions
+        self.taper = taper
+        self.element = element
+        self.mirrored = mirrored
         self._kinds, self._axis = element_kinds(element, mirrored), line_axis(positions)
         mean = self._kinds.mean if self._kinds else element
         self.workspaces = Workspaces(positions, taper, mean, self._kinds)

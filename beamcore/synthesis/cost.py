@@ -39,10 +39,8 @@ def drive_sources(
         for n in range(drives.shape[1]):
             drives[beam, n] = gains[beam, n] * phasor(-phases[beam, n])
         for i in range(len(owner)):
-            unit, size = (
-                waves[beam, i] * drives[beam, np.uint64(owner[i])],
-                np.float32(amplitudes[i]),
-            )
+            unit = waves[beam, i] * drives[beam, np.uint64(owner[i])]
+            size = np.float32(amplitudes[i])
             sources[beam, i] = complex(size * unit.real, size * unit.imag)
 
 

@@ -268,10 +268,8 @@ class PartFeeds(Unknowns):
 
     def by_entries(self, x: Floats, by_amplitudes: Floats) -> Floats:
         shares, labels = self._shares(x), self._labels
-        gradient, by_logs = (
-            super().by_entries(x, by_amplitudes * shares),
-            by_amplitudes * self.amplitudes(x),
-        )
+        gradient = super().by_entries(x, by_amplitudes * shares)
+        by_logs = by_amplitudes * self.amplitudes(x)
         by_logs -= shares**2 * (np.bincount(labels, by_logs) / self._sizes)[labels]
         gradient[self._feeds] = np.bincount(self._cells, by_logs) / self._cell_scales
         return gradient

@@ -276,11 +276,9 @@ def study(
     if (time is None) == (steps is None):
         raise InputError("study needs one budget; give a time such as 10m or 8h, or steps")
     most_steps = np.inf if steps is None else checked_count("steps", steps)
-    problem, seed, threads = (
-        as_continued(problem, out),
-        checked_seed(seed),
-        worker_count(workers),
-    )
+    problem = as_continued(problem, out)
+    seed = checked_seed(seed)
+    threads = worker_count(workers)
     with located(problem.path) if problem.path else nullcontext():
         family = study_in(None if out is None else Path(out), problem)
     stop = stop_after(time)

@@ -127,10 +127,8 @@ def _counts_from_zero(problem: Problem, labels: Ints) -> bool:
     elif layout.free_form:
         could = is_like_the_rest = sizes[own] in layout.free_form.sizes
     else:
-        could, is_like_the_rest = (
-            others.min() / 2 <= sizes[own] <= 2 * others.max(),
-            sizes[own] in others,
-        )
+        could = others.min() / 2 <= sizes[own] <= 2 * others.max()
+        is_like_the_rest = sizes[own] in others
     if layout.edge == "gaps":
         as_gaps = Tiles(problem.placements, renumber(labels)).violations()
         could &= len(tiles.violations()) <= len(as_gaps)

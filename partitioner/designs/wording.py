@@ -131,10 +131,8 @@ def limit_rows(design: Design) -> list[list[str]]:
     rows = [["Zone", "Limit (dB)", "Level (dB)", "Excess (dB)", "Where", "At scan", "f/fc"]]
     for part in design.score.limits.limited:
         ending = next(one for one in reversed(UNITS) if f"level_{one}" in part)
-        unit, bound = (
-            f" {UNITS[ending]}".removesuffix(" dB"),
-            "floor" if "floor_db" in part else "limit",
-        )
+        unit = f" {UNITS[ending]}".removesuffix(" dB")
+        bound = "floor" if "floor_db" in part else "limit"
         levels = [f"{part[f'{key}_{ending}']:z.2f}{unit}" for key in (bound, "level")]
         levels[0] = f"floor {levels[0]}" if bound == "floor" else levels[0]
         levels.append(f"{part['excess_db']:z.2f}")

@@ -83,10 +83,8 @@ def hardware_settings(design: Design, beam: Beam) -> dict[str, Floats]:
 
 def attenuator_settings(design: Design, beam: Beam) -> dict[str, Floats]:
     """For identical tiles: the power into each subarray's divider, in dB below the strongest."""
-    taper, fixed = (
-        design.problem.antenna.taper,
-        design.problem.weight_spec.fixed if design.tuned else "taper",
-    )
+    taper = design.problem.antenna.taper
+    fixed = design.problem.weight_spec.fixed if design.tuned else "taper"
     if fixed != "parts" and (not taper.is_even or taper.is_equal_power or fixed == "elements"):
         return {}
     gains = subarray_gains(design.element_labels, np.abs(design.sources(beam)))

@@ -63,10 +63,8 @@ def _batches(design: Design, scans: Floats) -> Iterator[tuple[Codes, Ints | None
             if trims
             else (np.ones((len(some), 1)), np.zeros((len(some), len(set_db))))
         )
-        gains_db, drives = (
-            set_db + 20 * np.log10(gains),
-            np.angle(sources[:, strongest] * undone[strongest]),
-        )
+        gains_db = set_db + 20 * np.log10(gains)
+        drives = np.angle(sources[:, strongest] * undone[strongest])
         codes, shifters = {}, None
         if beam.mode == "msb":
             own = np.zeros(len(labels))
@@ -111,11 +109,9 @@ def codes_files(design: Design, scans: Floats | None = None) -> dict[str, bytes]
     _check(design)
     if scans is None:
         scans = np.array(list(dict.fromkeys((one.u, one.v) for one in sampled_beams(design))))
-    aperture, beam, labels = (
-        design.problem.aperture,
-        design.problem.antenna.hardware,
-        design.element_labels,
-    )
+    aperture = design.problem.aperture
+    beam = design.problem.antenna.hardware
+    labels = design.element_labels
     has_shifters = beam.mode == "wbws" or beam.phase == "element" or any(beam.element_scan)
     check_rows(
         len(scans),
@@ -133,10 +129,8 @@ def codes_files(design: Design, scans: Floats | None = None) -> dict[str, bytes]
     of_subarrays, of_elements, done = [b""], [b"beam,element,subarray,phase_code\n"], 0
     for codes, shifters in _batches(design, scans):
         count = len(next(iter(codes.values())) if shifters is None else shifters)
-        own, done = (
-            list(enumerate((scans[done : done + count].round(10) + 0).tolist(), done + 1)),
-            done + count,
-        )
+        own = list(enumerate((scans[done : done + count].round(10) + 0).tolist(), done + 1))
+        done = done + count
         of_subarrays[0] = ",".join(["beam,u,v,subarray,chip,channel", *codes]).encode() + b"\n"
         columns = [one[:, order] for one in codes.values()]
         of_subarrays.append(

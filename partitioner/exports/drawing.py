@@ -95,10 +95,8 @@ def _voronoi_loops(design: Design) -> list[list[Floats]]:
     onward: list[dict[int, list[int]]] = [defaultdict(list) for _ in range(design.subarrays + 1)]
     for (first, second), (start, end) in zip(diagram.ridge_points, diagram.ridge_vertices):
         if labels[first] != labels[second] and min(start, end) >= 0:
-            (x, y), (dx, dy) = (
-                diagram.points[first] - diagram.points[second],
-                diagram.vertices[end] - diagram.vertices[start],
-            )
+            (x, y) = diagram.points[first] - diagram.points[second]
+            (dx, dy) = diagram.vertices[end] - diagram.vertices[start]
             start, end = (start, end) if dx * y > dy * x else (end, start)
             onward[labels[first]][start].append(end)
             onward[labels[second]][end].append(start)

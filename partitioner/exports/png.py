@@ -83,10 +83,8 @@ def draw_subarrays(design: Design, ax: Any, numbers: bool = False) -> None:
 
 def _draw_numbers(design: Design, ax: Any) -> None:
     """As outlines, which scale with the cells."""
-    size, glyphs = (
-        1.3 * min(design.problem.aperture.pitches) / max(len(str(design.subarrays)), 2),
-        [],
-    )
+    size = 1.3 * min(design.problem.aperture.pitches) / max(len(str(design.subarrays)), 2)
+    glyphs = []
     for number, place in enumerate(number_places(design), 1):
         text = TextPath((0, 0), str(number), size=1)
         shift = (-0.318 * len(str(number)), -0.365)  # to the middle of the digits
@@ -95,10 +93,8 @@ def _draw_numbers(design: Design, ax: Any) -> None:
 
 
 def frame_aperture(design: Design, ax: Any) -> None:
-    positions, margin = (
-        design.problem.aperture.coordinates,
-        np.array(design.problem.aperture.pitches),
-    )
+    positions = design.problem.aperture.coordinates
+    margin = np.array(design.problem.aperture.pitches)
     x_limits, y_limits = zip(positions.min(axis=0) - margin, positions.max(axis=0) + margin)
     ax.set(xlim=x_limits, ylim=y_limits, aspect="equal")
     across, up = design.problem.aperture.plane.names

@@ -29,10 +29,8 @@ def draw_progress(history: Sequence[Sequence[float]], figure: RankingFigure, ax:
 
 
 def draw_tolerance(design: Design, ax: Any) -> Any:
-    evaluator, figure = (
-        design.problem.evaluator,
-        "zones" if design.problem.objective.zones else "psl",
-    )
+    evaluator = design.problem.evaluator
+    figure = "zones" if design.problem.objective.zones else "psl"
     work = (
         len(tried_beams(design))
         * max(len(design.element_labels), _LEAST_ELEMENTS)

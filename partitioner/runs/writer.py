@@ -145,10 +145,8 @@ class RunWriter:
 
     def snapshot(self) -> Snapshot:
         """Where the last search left off."""
-        designs, count = (
-            read_designs(self.problem, self.folder, CAPACITY),
-            self.problem.aperture.size,
-        )
+        designs = read_designs(self.problem, self.folder, CAPACITY)
+        count = self.problem.aperture.size
         with self.store.transaction() as database:
             chains = [
                 SavedChain(number, json.loads(text), unpack_labels(blob, count))

@@ -66,10 +66,8 @@ class Tiles:
         for number, (elements, kind) in enumerate(zip(self.members, self.kinds)):
             name, is_flipped = "free-form" if layout.free_form else "other", False
             if kind:
-                name, is_flipped = (
-                    layout.tiles[kind[0]].name,
-                    kind[1] in layout.tiles[kind[0]].flipped,
-                )
+                name = layout.tiles[kind[0]].name
+                is_flipped = kind[1] in layout.tiles[kind[0]].flipped
             if layout.aperture.free_positions is not None:  # where no two are alike
                 shape = tuple((0, element) for element in elements.tolist())
             else:

@@ -70,11 +70,9 @@ def _check_efficiency(problem: Problem) -> None:
 
 
 def _check_eirp(problem: Problem) -> None:
-    floor_dbw, amplifiers, layout = (
-        problem.objective.bound(Eirp),
-        problem.antenna.amplifiers,
-        problem.layout,
-    )
+    floor_dbw = problem.objective.bound(Eirp)
+    amplifiers = problem.antenna.amplifiers
+    layout = problem.layout
     if floor_dbw == -np.inf or not amplifiers or not (layout.tiles or layout.free_form):
         return
     weights = (

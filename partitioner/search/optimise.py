@@ -24,7 +24,9 @@ NO_WEIGHTS = (
 )
 
 
-def _check_phases(problem: Problem, given: Design | None) -> None:
+def _check(problem: Problem, given: Design | None, monitor: Monitor) -> None:
+    check_limits(problem)
+    check_strays(problem, monitor.budget.stop.seconds)
     has_phases = given and given.tuned and given.tuned.phases is not None
     if (
         has_phases
@@ -40,10 +42,7 @@ def _check_phases(problem: Problem, given: Design | None) -> None:
 def search_weights(given: Design, seed: int, monitor: Monitor) -> DesignRecord:
     state, problem, labels = monitor.state, monitor.state.problem, given.element_labels
     objective = state.objective
-
-    check_limits(problem)
-    check_strays(problem, monitor.budget.stop.seconds)
-    _check_phases(problem, given)
+    _check(problem, given, monitor)
 
     def work() -> None:
         warn_of_grating_lobe(problem, labels)
@@ -77,9 +76,7 @@ def search(
     is_warm = given is not None or (bool(state.archive.designs) and not in_study)
     if in_study:
         state.chains, state.unfinished = {}, None
-    check_limits(problem)
-    check_strays(problem, monitor.budget.stop.seconds)
-    _check_phases(problem, given)
+    _check(problem, given, monitor)
 
     def work() -> None:
         space = monitor.during(lambda: search_space(problem))

@@ -33,10 +33,8 @@ def read_start(
         grid = _whole_grid(problem, given)
         if grid is None or not (lost := grid[~problem.mask]).any():
             raise
-        labels, count = (
-            renumber(np.where(np.isin(grid, lost), 0, grid)[problem.mask]),
-            len(np.unique(grid[grid > 0])),
-        )
+        labels = renumber(np.where(np.isin(grid, lost), 0, grid)[problem.mask])
+        count = len(np.unique(grid[grid > 0]))
         faults = [f"{len(np.unique(lost[lost > 0]))} subarrays lie on missing elements"]
     if design and design.tuned and not problem.weight_spec:
         raise InputError(

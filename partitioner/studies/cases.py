@@ -124,10 +124,8 @@ def varied_keys(row: Mapping[str, Any]) -> list[str]:
 
 def case_rows(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """A row of headings, then one for each case that has a design."""
-    varied, shown = (
-        varied_keys(rows[0]),
-        [key for key in _COLUMNS if any(row.get(key) is not None for row in rows)],
-    )
+    varied = varied_keys(rows[0])
+    shown = [key for key in _COLUMNS if any(row.get(key) is not None for row in rows)]
     table = [["Case", *varied, "Tiles", *(_COLUMNS[key][0] for key in shown), "Front", "Note"]]
     for row in (row for row in rows if row["status"] == OK):
         words = [row["case"].partition("-")[0], *(in_words(row[key]) for key in (*varied, "tiles"))]

@@ -35,12 +35,10 @@ def scattered(cover: Cover, worth: Floats, rng: np.random.Generator) -> Ints:
     is_count = rules.factors.min(axis=0) >= 0
     is_count[-1], room = False, rules.high.astype(np.int64)
     luck = np.log(worth[options.items[:, 0]] * options.sizes**4) + rng.gumbel(size=len(is_gap))
-    is_free = np.ones(cover.item_count, bool)
-    for option in np.argsort(-luck)[~is_gap[np.argsort(-luck)]].tolist():
-        items, factors = (
-            options.items[option, : options.sizes[option]],
-            rules.factors[options.classes[option]],
-        )
+    is_free, order = np.ones(cover.item_count, bool), np.argsort(-luck)
+    for option in order[~is_gap[order]].tolist():
+        items = options.items[option, : options.sizes[option]]
+        factors = rules.factors[options.classes[option]]
         if is_free[items].all() and (factors <= room)[is_count].all():
             owner[items], is_free[items], room = option, False, room - factors
     return owner

@@ -56,12 +56,10 @@ class FootprintBuilder:
         limits: Sequence[GainLimit],
         beams: Sequence[tuple[Beam, Difference | None]],
     ) -> None:
-        self._cover, self._antenna, self._objective, self._channels = (
-            cover,
-            antenna,
-            objective,
-            beams,
-        )
+        self._cover = cover
+        self._antenna = antenna
+        self._objective = objective
+        self._channels = beams
         rows = np.array([(b.u, b.v, b.frequency_ratio) for b, other in beams if other is None])
         self._floors = [limit.floor(antenna, rows) for limit in limits]
         self._aperture, self._at_centres = cover.layout.aperture, objective.figure.metric.at_centres
@@ -100,10 +98,8 @@ class FootprintBuilder:
         if floors:
             # Scaled, so that a high power of them stays in range.
             scales = footprints.norms.max(axis=0)
-            footprints.norms[:], footprints.needed[:] = (
-                footprints.norms / scales,
-                footprints.needed * scales[:, None],
-            )
+            footprints.norms[:] = footprints.norms / scales
+            footprints.needed[:] = footprints.needed * scales[:, None]
             copies = (members >= 0).sum(axis=1, keepdims=True)
             footprints.totals[:, beams:] = copies * footprints.norms**footprints.orders
         return footprints

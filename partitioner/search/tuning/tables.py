@@ -95,10 +95,8 @@ class TuningTables:
         """Of the sum beam, and of each difference beam that has a limit."""
         # A shaped beam's lobes are broad, and it needs both halves of a region.
         is_thinned = self.problem.objective.is_shaped and not self.terms
-        antenna, scans = (
-            self.problem.antenna,
-            self._scans(max(stage.density // 3, 4) if is_thinned else stage.density),
-        )
+        antenna = self.problem.antenna
+        scans = self._scans(max(stage.density // 3, 4) if is_thinned else stage.density)
         beams = np.array([(*scan, ratio) for ratio in antenna.frequency_ratios for scan in scans])
         if antenna.scan.listed is None and antenna.band.is_range:
             beams = antenna.representatives(beams, _MOST_BAND_BEAMS)
