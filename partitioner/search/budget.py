@@ -12,7 +12,8 @@ import numpy as np
 
 from beamcore.compile.clock import compile_clock
 
-_OPENING_SHARE = 0.5
+OVERRUN_S = 2.0  # that the last check may take beyond the budget
+_OPENING_SHARE, _LEAST_SEARCHED_SHARE = 0.5, 0.3
 _MOST_STEPS_A_TASK = 10_000
 
 
@@ -25,8 +26,10 @@ class Deadline:
         self._paused_at: float | None = None
 
     def reserve(self, seconds: float) -> None:
-        """Stop this much earlier, to leave time for what follows."""
-        self.seconds, self.reserved_s = self.seconds - seconds, self.reserved_s + seconds
+        """Leave time for a last check that takes this long, unless as much is left already."""
+        most_s = (1 - _LEAST_SEARCHED_SHARE) * (self.seconds + self.reserved_s)
+        more_s = max(min(seconds - OVERRUN_S, most_s) - self.reserved_s, 0)
+        self.seconds, self.reserved_s = self.seconds - more_s, self.reserved_s + more_s
 
     def pause(self, is_paused: bool) -> None:
         """Hold the clock while nothing can search, or let it go on."""

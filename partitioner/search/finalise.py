@@ -9,7 +9,7 @@ from beamcore.types import Ints
 from partitioner.designs.design import design_of
 from partitioner.errors import warn
 from partitioner.problem import Problem
-from partitioner.search.budget import Deadline
+from partitioner.search.budget import OVERRUN_S, Deadline
 from partitioner.search.records import (
     LEADERS,
     DesignRecord,
@@ -25,8 +25,7 @@ from partitioner.search.search_state import SearchState
 from partitioner.support.threads import watched, worker_count
 
 _SEARCH_S_A_LEADER = 90
-_OVERRUN_SHARE, _OVERRUN_S = 0.04, 2.0  # that the last check may take beyond the budget
-_LEAST_SEARCHED_SHARE = 0.3
+_CHECKING_SHARE = 0.04  # of the budget, within which more designs are checked than the first
 _LUCKY_DB = 0.3  # that an estimate may lie above the verified figure
 
 
@@ -43,13 +42,12 @@ def reserve_last_check(problem: Problem, labels: Ints, stop: Deadline) -> None:
     beam_s = clock.elapsed / len(beams)
     # A searched design has many level lobes, and each of them must be climbed.
     needed_s = (4 if evaluator.weight_spec else 2) * beam_s * evaluator.verified_beams
-    early_s = max(needed_s - _OVERRUN_S, 0)
-    if early_s > stop.seconds:
+    if needed_s - OVERRUN_S > stop.seconds:
         warn(
             f"the time is too short: checking one design may take {needed_s:.0f} s, so the search "
             f"will run over it; allow at least {3 * needed_s:.0f} s"
         )
-    stop.reserve(min(early_s, (1 - _LEAST_SEARCHED_SHARE) * stop.seconds))
+    stop.reserve(needed_s)
 
 
 def _reason_for_ending(monitor: Monitor) -> str:
@@ -79,7 +77,7 @@ def run_and_verify(problem: Problem, monitor: Monitor, work: Callable[[], None])
     # Rounding makes estimates lucky, so a longer search, which has more of them, checks more.
     earned = int(min(stop.elapsed / _SEARCH_S_A_LEADER, LEADERS))
     count = least_verified(evaluator) if is_hurried else max(most_verified(evaluator), earned)
-    left_s = _OVERRUN_SHARE * stop.seconds + _OVERRUN_S
+    left_s = _CHECKING_SHARE * stop.seconds + OVERRUN_S
     signals, workers = stop.signals, monitor.workers.local_cores or worker_count(None)
 
     def is_abandoned() -> bool:

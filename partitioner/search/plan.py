@@ -45,6 +45,7 @@ _AMPLE_BATCHES_A_TILE_SQUARED = 5
 _AMPLE_SHAPED_BATCHES_A_TILE = 8
 _LEAST_RACED_TILES = 12  # with fewer, a trial shows only its luck
 _SPARE_LINE = 1.08  # times a random tiling's longest
+_LAST_CHECKS = 3  # of the leaders, of their taper, and for the files and the summary
 _SPARE = 1.3  # times the tuning's expected time, since its top stage may repeat
 # Small windows cannot undo the structure of a start. Over so few tiles that decides the result, so
 # the budget goes to many short anneals, and then to ever fewer of the best again.
@@ -175,6 +176,8 @@ class Plan:
         elif isinstance(outcome, TuningOutcome) and isinstance(task, TuningTask):
             assert cycle and cycle.tuning
             cycle.tuning.collect(task, outcome)
+            # Tuned lobes are level, so they take longer to check than those of the start.
+            self.budget.stop.reserve(_LAST_CHECKS * outcome.verifying_s)
             state.note(outcome.worst)
             state.valid_after_start += state.offer(filter(None, [outcome.design]))
             self._tuning_s = cycle.tuning.whole_s or self._tuning_s

@@ -187,7 +187,7 @@ class PartitionTuner:
         # Only the top stage is worth repeating; those below it just lead the way there.
         if not is_cut_short and (is_settled or not is_top or after.rounds >= _MOST_ROUNDS):
             after = after.raised()
-        return TuningOutcome(after, design, limited, iterations, is_cut_short)
+        return TuningOutcome(after, design, limited, iterations, is_cut_short, verifying_s)
 
     def _with_missed_beams(
         self, built: Weights, worst: WorstCase, sampled: Floats, missed: Floats

@@ -68,6 +68,7 @@ class TuningOutcome(NamedTuple):
     worst: WorstCase
     iterations: int
     is_cut_short: bool
+    verifying_s: float = 0.0  # that such a design would take
 
 
 class TuningRun:

@@ -18,7 +18,7 @@ from partitioner.search.tuning.stages import TuningOutcome, TuningTask
 from partitioner.search.tuning.tables import TuningTables
 from partitioner.support.threads import single_threaded_algebra
 
-_HUGE = 20_000  # elements, for which an annealer's work arrays are worth freeing
+_HUGE = 20_000  # elements, for which the annealer's tables are worth freeing
 
 
 class HeldTask(NamedTuple):
@@ -87,6 +87,7 @@ class Runner:
             return self._annealer.run(task)
         if self._tables.problem.aperture.size > _HUGE:
             self.__dict__.pop("_annealer", None)
+            self._tables.__dict__.pop("space", None)
         labels = task.tuning.labels
         if self._tuner is None or not np.array_equal(self._tuner.labels, labels):
             self._tuner = PartitionTuner(self._tables.tuning, labels, self._threads)
