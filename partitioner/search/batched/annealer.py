@@ -57,7 +57,6 @@ _AIMED_CURVATURE_DB = 0.65  # of a whole batch, times the cost's exponent
 _FLOOR_PRICE = 1.5  # dB over the limits, for each dB under the floors
 _REFIT_FROM, _REFIT_EVERY = 0.5, 6  # a position in the anneal, and batches
 _FIRST_STIFFNESS = 0.1
-_SWEEPS = 0.3  # the most in a batch; after that, a fresh gradient offers more
 _PATIENCE = 25  # batches past a bound on changes
 _LIMIT_MARGIN_DB = 0.01
 _PAST_A_LIMIT = 10.0  # dB of cost for each dB, when chains are compared
@@ -290,7 +289,7 @@ class BatchedAnnealer:
             multipliers,
             controls.rule_stiffness * temperature,
             math.ceil(controls.batch_moves),
-            _SWEEPS,
+            moves.annealing.sweeps,
             self._centres,
         )
         if now.lines.excess and rng.random() < 0.7:

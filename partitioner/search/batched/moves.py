@@ -40,6 +40,7 @@ class Annealing(NamedTuple):
     heat: float  # times the schedule's temperature; larger moves need more
     tolerance: float  # temperatures, by which a batch may typically raise the cost
     most_scale: float  # of the curvature; beyond it, the check of the batch decides
+    sweeps: float  # the most in a batch
     last_stiffness: float  # the least that the count rules have at the end of an anneal
 
 

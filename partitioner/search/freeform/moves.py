@@ -79,7 +79,7 @@ class BorderMoves:
     """Work arrays for one thread."""
 
     # A cold partition that had a subarray too many would keep it.
-    annealing = Annealing(heat=1.0, tolerance=11.0, most_scale=2.2, last_stiffness=40.0)
+    annealing = Annealing(heat=1.0, tolerance=11.0, most_scale=2.2, sweeps=0.3, last_stiffness=40.0)
 
     def __init__(self, shapes: Shapes, bounds: tuple[int, int]) -> None:
         self.shapes, self._bounds, elements = shapes, bounds, len(shapes.neighbours)

@@ -62,7 +62,7 @@ def without_counts(cover: Cover) -> Cover:
 class TileMoves:
     """Work arrays for one thread."""
 
-    annealing = Annealing(heat=2.0, tolerance=2.5, most_scale=2.7, last_stiffness=0.3)
+    annealing = Annealing(heat=2.0, tolerance=3.5, most_scale=2.7, sweeps=1.0, last_stiffness=0.3)
 
     def __init__(self, cover: Cover, smallness: float = 3.0) -> None:
         self._smallness = smallness  # of its holes
