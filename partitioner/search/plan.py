@@ -117,6 +117,7 @@ class Plan:
         self._asked_s: dict[int, float] = {}
         self._overheads_s: list[float] = []  # of the latest tasks, beyond their steps
         self._tuning_s: float | None = None
+        self._verifying_s = 0.0
         if not state.unfinished:
             for chain in state.chains.values():
                 chain.labels = start.labels
@@ -176,14 +177,20 @@ class Plan:
         elif isinstance(outcome, TuningOutcome) and isinstance(task, TuningTask):
             assert cycle and cycle.tuning
             cycle.tuning.collect(task, outcome)
-            # Tuned lobes are level, so they take longer to check than those of the start.
-            self.budget.stop.reserve(_LAST_CHECKS * outcome.verifying_s)
+            self._leave_time_to_verify(outcome.verifying_s)
             state.note(outcome.worst)
             state.valid_after_start += state.offer(filter(None, [outcome.design]))
             self._tuning_s = cycle.tuning.whole_s or self._tuning_s
             if not self._space:
                 self.budget.steps_taken += outcome.iterations
                 self.budget.known_share = cycle.tuning.share_done
+
+    def _leave_time_to_verify(self, seconds: float) -> None:
+        """A tuned pencil beam's lobes are level, so they take longer to check than the start's."""
+        if not self.state.problem.objective.is_shaped:
+            # The lesser of two times counts, since one may be a hiccup.
+            self.budget.stop.reserve(_LAST_CHECKS * min(seconds, self._verifying_s))
+        self._verifying_s = seconds
 
     def _first_measurement(self, number: int) -> AnnealingTask:
         """Of the chosen tiles' annealer, which need not be that of a chain from before the race."""

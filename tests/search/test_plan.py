@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask
-from partitioner.search.budget import Budget
+from partitioner.search.budget import Budget, Deadline
 from partitioner.search.plan import WARM_START, Plan, Start
 from partitioner.search.records import Snapshot
 from partitioner.search.search_state import SearchState
@@ -22,7 +22,7 @@ NIGHT_S = 8 * 3600
 
 def tasks_of(problem, labels, seconds, rate, is_warm=False, unfinished=None):
     """Each with the time at which it was given."""
-    clock, tasks = SimpleNamespace(seconds=seconds, elapsed=0.0), []
+    clock, tasks = SimpleNamespace(seconds=seconds, elapsed=0.0, reserve=lambda _: None), []
     state, budget = SearchState(problem, Snapshot(unfinished=unfinished)), Budget(clock, np.inf)
     start = Start(1, labels, is_warm, False)
     plan = Plan(start, state, budget, search_space(problem), seconds / 3000)
@@ -79,3 +79,10 @@ def test_a_long_search_tunes_its_first_design_in_full(seconds, is_in_full):
     _, tuning, *later = (list(run) for _, run in runs)
     assert tuning[0][0] < 5 and later
     assert (tuning[-1][1].tuning.stage == len(TUNING_STAGES) - 1) == is_in_full
+
+
+def test_the_last_check_gets_its_time_once_and_never_the_whole_budget():
+    stop = Deadline(100)
+    for needed_s, left_s in ((1, 100), (12, 90), (12, 90), (5, 90), (22, 80), (500, 30)):
+        stop.reserve(needed_s)
+        assert stop.seconds == approx(left_s)

@@ -77,9 +77,8 @@ class _State(NamedTuple):
     @property
     def past_db(self) -> float:
         """Past all the limits together."""
-        return sum(max(one, 0) for one in self.excesses_db.tolist()) + DB * math.log(
-            max(self.lines.longest, 1)
-        )
+        lines_db = DB * math.log(max(self.lines.longest, 1))
+        return lines_db + sum(max(one, 0) for one in self.excesses_db.tolist())
 
 
 class BatchedAnnealer:
