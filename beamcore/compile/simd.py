@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 Vector: TypeAlias = Any
@@ -49,7 +49,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    data = context.data_model_manager[signature.args[0]].get(builder, args[0], "data")
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), _IR_VECTOR.as_pointer())
 
@@ -146,12 +146,9 @@ def transposed(_: Any, square: Any) -> Any:
     return square(square), emit
 
 
-def _lanewise(combine: Any) -> Any:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _VECTOR(a, b), lambda context, builder, signature, args: combine(builder, *args)
-
-    return apply
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    return _VECTOR(a, b), lambda context, builder, signature, args: _larger(builder, *args)
 
 
 def _across_lanes(combine: Any) -> Any:
@@ -170,19 +167,17 @@ def _across_lanes(combine: Any) -> Any:
 
 
 def _define_operator(instruction: str, *operators: Any) -> None:
-    # "contract" lets a product and a sum fuse into one instruction.
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # "contract" lets a product and a sum fuse into one instruction.
+        return getattr(builder, instruction)(*args, flags=["contract"])
 
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if a == b == _VECTOR else None
-
-    for python_operator in operators:
-        overload(python_operator, strict=False, jit_options={"forceinline": True})(choose)
+    for one in operators:
+        type_callable(one)(lambda _: lambda a, b: _VECTOR if a == b == _VECTOR else None)
+        lower_builtin(one, _VECTOR, _VECTOR)(emit)
 
 
 _define_operator("fadd", operator.add, operator.iadd)
 _define_operator("fsub", operator.sub, operator.isub)
 _define_operator("fmul", operator.mul, operator.imul)
-maximum = _lanewise(_larger)
 total = _across_lanes(lambda builder, a, b: builder.fadd(a, b))
 largest = _across_lanes(_larger)
