@@ -26,8 +26,9 @@ if shortcuts.is_enabled("refcounts"):
     _OPTIONS |= {"_nrt": False, "no_cfunc_wrapper": True}
 _STEP_OPTIONS = dict(_OPTIONS)
 if shortcuts.is_enabled("linking"):
-    from beamcore.compile.linking import StepCompiler
+    from beamcore.compile.linking import KernelCompiler, StepCompiler
 
+    _OPTIONS |= {"pipeline_class": KernelCompiler}
     _STEP_OPTIONS |= {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 

@@ -3,12 +3,20 @@
 numba optimises every function with all that it calls, and makes machine code of that, though only
 the outermost is ever run. Leaving both to the kernel saves that time."""
 
+from functools import cache
 from typing import Any
 
+from llvmlite.binding import set_option
 from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.types.functions import BaseFunction
 
-# Steps have no closures, array expressions or overloads to inline.
-_UNNEEDED = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites"}
+_NO_LIMIT = 2**32 - 1
+# Kernels have no closures, `with` blocks, array expressions or references to count.
+_UNNEEDED = {
+    *("InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites"),
+    *("WithLifting", "MakeFunctionToJitFunction", "RewriteDynamicRaises", "FindLiterallyCalls"),
+    *("LiteralUnroll", "LiteralPropagationSubPipelinePass", "IRLegalization"),
+}
 
 
 class _NoEngine:
@@ -18,36 +26,69 @@ class _NoEngine:
         pass
 
 
-def _only_for_linking(library: Any) -> Any:
-    def finish() -> None:
-        library._finalize_dynamic_globals()
-        library._finalized, library._codegen = True, _NoEngine()
-
-    def address(_: str) -> int:
-        library._ensure_finalized()
-        return 0
-
-    def simplify(module: Any) -> None:
-        # numba builds its passes anew for every function, even for those that are only declared.
-        module.data_layout = library._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = library._codegen._function_pass_manager(opt=1)
-                passes.run(function, builder)
-
-    library._optimize_functions, library._optimize_final_module = simplify, lambda: None
-    library._finalize_final_module, library.get_pointer_to_function = finish, address
-    return library
-
-
-class StepCompiler(Compiler):
+class _Compiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [one for one in pipeline.passes if one[0].__name__ not in _UNNEEDED]
         pipeline.finalize()
         return [pipeline]
 
+    def _new_library(self, function: Any) -> Any:
+        codegen = self.state.targetctx.codegen()
+        library = self.state.library = codegen.create_library(function.__qualname__)
+        library._optimize_functions = lambda ir: setattr(ir, "data_layout", codegen._data_layout)
+        library.enable_object_caching()
+        return library
+
+
+class StepCompiler(_Compiler):
+    """A step's library only notes what it `calls`."""
+
     def compile_extra(self, function: Any) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        self.state.library = _only_for_linking(library)
+        library = self._new_library(function)
+
+        def finish() -> None:
+            library._finalize_dynamic_globals()
+            library._finalized, library._codegen = True, _NoEngine()
+
+        def address(_: str) -> int:
+            library._ensure_finalized()
+            return 0
+
+        library.calls = []
+        library.add_linking_library, library.finalize = library.calls.append, finish
+        library.get_pointer_to_function = address
         return super().compile_extra(function)
+
+
+class KernelCompiler(_Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        library = self._new_library(function)
+        link_one, type_call = library.add_linking_library, BaseFunction.get_call_type
+
+        @cache
+        def link(other: Any) -> None:
+            link_one(other)
+            for called in getattr(other, "calls", ()):
+                link(called)
+
+        def optimise() -> None:
+            passes, builder = library._codegen._module_pass_manager()
+            # Loops of unknown length are short here, so unrolled they are slower to build and run.
+            set_option("", "--unroll-max-count=1")
+            passes.run(library._final_module, builder)
+            set_option("", f"--unroll-max-count={_NO_LIMIT}")
+
+        @cache
+        def typed(called: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+            return type_call(called, context, arguments, dict(keywords))
+
+        library.add_linking_library, library._optimize_final_module = link, optimise
+        # numba tries every version of an operator at each use. Its lock keeps other code out.
+        BaseFunction.get_call_type = lambda called, context, arguments, keywords: typed(
+            called, context, tuple(arguments), tuple(dict(keywords).items())
+        )
+        try:
+            return super().compile_extra(function)
+        finally:
+            BaseFunction.get_call_type = type_call
