@@ -115,6 +115,29 @@ def load_splat(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, table: Any, indices: Any, first: Any) -> Any:
+    """The real and the imaginary parts of a complex64 table at LANES of the indices."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries, places = (
+            context.data_model_manager[kind].get(builder, array, "data")
+            for kind, array in zip((table, indices), args)
+        )
+        pairs = ir.Constant(ir.VectorType(ir.DoubleType(), LANES), None)
+        entries = builder.bitcast(entries, ir.DoubleType().as_pointer())
+        for lane in range(LANES):
+            place = builder.load(builder.gep(places, [builder.add(args[2], args[2].type(lane))]))
+            pair = builder.load(builder.gep(entries, [place]), align=4)
+            pairs = builder.insert_element(pairs, pair, _IR_INDEX(lane))
+        parts = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
+        halves = [_shuffle(builder, parts, list(range(n, 2 * LANES, 2))) for n in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    signature = types.UniTuple(_VECTOR, 2)(table, indices, first)
+    return (signature, emit) if table.dtype == types.complex64 else None
+
+
+@intrinsic
 def lanes_above(_: Any, a: Any, b: Any) -> Any:
     """An integer whose bit i is set where a[i] > b[i]."""
 

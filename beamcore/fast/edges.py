@@ -52,15 +52,16 @@ def note_reach(search: Any, outline: Floats) -> None:
 def is_within_outline(sources: Sources, search: Any, outline: Floats, u: float, v: float) -> bool:
     """As `main_lobe.is_within`, for an outline about the main beam."""
     x, y = _from_middle(search, u, v)
-    if abs(x) > search.outline_u or abs(y) > search.outline_v:
+    if len(outline) == 0 or abs(x) > search.outline_u or abs(y) > search.outline_v:
         return False
     if sources.x_pitch == 0 or sources.y_pitch == 0:
         return True
-    inside = False
+    inside, x1, y1 = False, outline[-1, 0], outline[-1, 1]
     for n in range(len(outline)):
-        x0, y0, x1, y1 = outline[n, 0], outline[n, 1], outline[n - 1, 0], outline[n - 1, 1]
+        x0, y0 = outline[n, 0], outline[n, 1]
         if (y0 > y) != (y1 > y) and x < x0 + (x1 - x0) * (y - y0) / (y1 - y0):
             inside = not inside
+        x1, y1 = x0, y0
     return inside
 
 

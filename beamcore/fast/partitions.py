@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from beamcore.compile.jit import inline, kernel, step
-from beamcore.compile.simd import LANES, load, splat, total
+from beamcore.compile.simd import LANES, load, splat, store, total
 from beamcore.fast.candidate_lobes import BeamWorkspace, ScanTree, has_live_candidate, take_turn
 from beamcore.fast.lattice import spread
+from beamcore.fast.point import scaled
 from beamcore.fast.rings import Envelope, highest_over_envelope
 from beamcore.fast.sidelobe import find_main_beam, highest_sidelobe, sample_pattern
 from beamcore.fast.steer import (
@@ -55,15 +56,22 @@ def _centres_are_collinear(table: Floats, count: int) -> bool:
 @step
 def _place(elements: Elements, sources: Sources, radiators: int, count: int, work: Work) -> bool:
     """False for phase centres that are too degenerate for a planar search."""
-    re, im = sources.re.reshape(sources.re.size), sources.im.reshape(sources.im.size)
-    for i in range(len(elements.sites)):
-        site, value = elements.sites[i], work.values[i]
-        re[site], im[site] = value.real, value.imag
-    if len(elements.sites):
+    sites, values = elements.sites, work.values
+    for first in range(0, len(sites), LANES):
+        if elements.runs[first // LANES]:
+            store(sources.re, sites[first], load(values, first))
+            store(sources.im, sites[first], load(values, values.shape[1] + first))
+            continue
+        for i in range(first, min(first + LANES, len(sites))):
+            sources.re.flat[sites[i]], sources.im.flat[sites[i]] = values[0, i], values[1, i]
+    if len(sites):
         return True
-    re[:], im[:] = 0.0, 0.0
+    for at in range(0, sources.re.size, LANES):
+        store(sources.re, at, splat(0.0))
+        store(sources.im, at, splat(0.0))
     if radiators == ELEMENTS:
-        for i, value in enumerate(work.values):
+        for i in range(len(elements.x)):
+            value = complex(values[0, i], values[1, i])
             _add_source(elements, sources, elements.x[i], elements.y[i], value)
         return True
     if count < 2 or (sources.y_pitch and _centres_are_collinear(work.table, count)):
@@ -72,7 +80,13 @@ def _place(elements: Elements, sources: Sources, radiators: int, count: int, wor
         row, drive = work.table[label], work.drives[label]
         if row[SIZE]:
             size = row[WEIGHT] if radiators == WEIGHTED_CENTRES else 1.0
-            _add_source(elements, sources, row[X], row[Y], drive * (size / (abs(drive) + 1e-300)))
+            _add_source(
+                elements,
+                sources,
+                row[X],
+                row[Y],
+                scaled(drive, size / (math.hypot(drive.real, drive.imag) + 1e-300)),
+            )
     return True
 
 
@@ -123,10 +137,10 @@ def measure_partitions(
                 if not (is_searched or may_be_weakest):
                     continue
             if len(beams.given):
-                for i in range(len(work.values)):
-                    work.values[i] = beams.given[beam, i]
+                for i, value in enumerate(beams.given[beam]):
+                    work.values[0, i], work.values[1, i] = value.real, value.imag
             else:
-                sums = steer(elements, beams, beam, labels, count, work)
+                sums = steer(elements, beams, beam, count, work)
                 if may_be_weakest:
                     loss_db, efficiency_db = losses_db(elements, beams, beam, work, sums)
                     result[GAIN_LOSS_DB], result[EFFICIENCY_DB] = loss_db, efficiency_db

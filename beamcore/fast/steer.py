@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.compile.jit import bundle, inline, kernel, step
+from beamcore.compile.simd import LANES, gather, load, store
 from beamcore.fast.point import phasor, scaled, times
 from beamcore.monopulse import ON_THE_LINE
-from beamcore.types import FLOOR_DB, Complexes, Floats, Ints
+from beamcore.types import FLOOR_DB, Bools, Complexes, Floats, Ints
 
 # Columns of the table of subarrays.
 TABLE_COLUMNS = 9
@@ -21,6 +22,7 @@ class Elements(NamedTuple):
     y: Floats
     weights: Floats
     sites: Ints  # flat lattice index of each; empty when sources are interpolated
+    runs: Bools  # for each LANES of those, whether they follow each other
     origin: Floats
     inverse_pitches: Floats
     taps: Floats
@@ -62,10 +64,14 @@ class Steering(NamedTuple):
 @bundle
 class Work(NamedTuple):
     table: Floats  # a row for each subarray
+    labels: Ints  # padded with zeros
     drives: Complexes  # for each subarray
     lines: Complexes  # for each distinct x and y
     shifters: Complexes  # exp(−jφ) of each element, times its weight if that is its own
-    values: Complexes  # the elements' sources
+    # The losses are worked out from those, and the pattern in float32.
+    single_drives: Complexes
+    single_shifters: Floats  # (2, padded N): real and imaginary
+    values: Floats  # the same of the elements' sources
     state: Any  # a record of the beam that `shifters` was filled for
 
 
@@ -102,8 +108,8 @@ def gather_subarrays(
 ) -> tuple[int, float]:
     """Fill in the table. Returns the highest label, and the subarrays' mean square radius."""
     count, table = 0, work.table
-    for label in labels:
-        count = max(count, label)
+    for i, label in enumerate(labels):
+        count, work.labels[i] = max(count, label), label
     table[: count + 1] = 0.0
     is_pulled = beams.weighted and not elements.subarray_level
     spread = pulls = 0.0
@@ -131,7 +137,7 @@ def gather_subarrays(
 
 
 @inline
-def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, work: Work) -> None:
+def _set_shifters(elements: Elements, beams: Steering, beam: int, work: Work) -> None:
     """Rounded ones leave out the phase at their subarray's centre, which its drive then adds."""
     x_slope, y_slope = beams.element_slopes[beam, 0], beams.element_slopes[beam, 1]
     known, states, table = work.state.shifted, beams.element_states, work.table
@@ -148,9 +154,9 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
         states = beams.subarray_states
     if not states:
         _set_plane_wave(elements, work, -x_slope, -y_slope)
-    for i in range(len(labels)):
+    for i in range(len(elements.x)):
         if states:
-            x, y, row = elements.x[i], elements.y[i], np.uint32(labels[i])
+            x, y, row = elements.x[i], elements.y[i], work.labels[i]
             if not beams.each_element:
                 x, y = x - table[row, X], y - table[row, Y]
             wanted = x_slope * x + y_slope * y - table[row, _DELAY_ERROR]
@@ -161,8 +167,9 @@ def _set_shifters(elements: Elements, beams: Steering, beam: int, labels: Ints, 
                 value = phasor(-state * 2 * math.pi / states)
         else:
             value = _plane_wave(elements, work, i)
-        weight = 1.0 if elements.subarray_level else elements.weights[i]
-        work.shifters[i] = scaled(value, weight)
+        value = scaled(value, 1.0 if elements.subarray_level else elements.weights[i])
+        value = work.shifters[i] = times(value, beams.lines[i]) if len(beams.lines) else value
+        work.single_shifters[0, i], work.single_shifters[1, i] = value.real, value.imag
 
 
 @inline
@@ -180,7 +187,6 @@ def _set_drives(
     """Fill in each subarray's complex drive. Returns the sums of the amplitudes, and of squares."""
     slope, tilt = beams.subarray_slopes[beam], beams.element_slopes[beam]
     possible = power = 0.0
-    work.drives[: count + 1] = 0
     for label in range(1, count + 1):
         row = work.table[label]
         if row[SIZE] == 0:
@@ -203,7 +209,7 @@ def _set_drives(
         if len(beams.wanted):
             size *= _difference_factor(elements, beams, row)
         phase = _nearest_state(phase + at_centre, beams.subarray_states) - at_centre
-        work.drives[label] = scaled(phasor(-phase), gain * size)
+        work.drives[label] = work.single_drives[label] = scaled(phasor(-phase), gain * size)
         possible, power = possible + gain * row[WEIGHT], power + gain * gain * squares
     return possible, power
 
@@ -216,26 +222,28 @@ def _aim(elements: Elements, beams: Steering, beam: int, work: Work) -> None:
 
 @step
 def steer(
-    elements: Elements, beams: Steering, beam: int, labels: Ints, count: int, work: Work
+    elements: Elements, beams: Steering, beam: int, count: int, work: Work
 ) -> tuple[float, float]:
     """Fill in work.drives and work.values. Returns the sums of the amplitudes, and of squares."""
     if beams.delay_step:
         for row in work.table[1 : count + 1]:
             wanted = beams.element_slopes[beam, 0] * row[X] + beams.element_slopes[beam, 1] * row[Y]
             row[_DELAY_ERROR] = _nearest_state(wanted, 1 / beams.delay_step) - wanted
-    _set_shifters(elements, beams, beam, labels, work)
+    _set_shifters(elements, beams, beam, work)
     if beams.ideal:
         _aim(elements, beams, beam, work)
         work.table[: count + 1, _RE:] = 0.0
-        for i, label in enumerate(labels):
+        for i in range(len(elements.x)):
             field = times(work.shifters[i], _plane_wave(elements, work, i))
-            work.table[label, _RE] += field.real
-            work.table[label, _IM] += field.imag
-    sums = _set_drives(elements, beams, beam, count, work)
-    for i in range(len(labels)):
-        work.values[i] = times(work.shifters[i], work.drives[np.uint32(labels[i])])
-    for i in range(len(beams.lines)):
-        work.values[i] = times(work.values[i], beams.lines[i])
+            field = times(field, beams.lines[i].conjugate()) if len(beams.lines) else field
+            work.table[work.labels[i], _RE] += field.real
+            work.table[work.labels[i], _IM] += field.imag
+    sums, size = _set_drives(elements, beams, beam, count, work), len(work.labels)
+    for at in range(0, size, LANES):
+        re, im = load(work.single_shifters, at), load(work.single_shifters, size + at)
+        cos, sin = gather(work.single_drives, work.labels, at)
+        store(work.values, at, re * cos - im * sin)
+        store(work.values, size + at, re * sin + im * cos)
     return sums
 
 
@@ -246,8 +254,9 @@ def losses_db(
     """The gain loss and the efficiency, after `steer` has given these sums."""
     _aim(elements, beams, beam, work)
     reached, (possible, power) = 0j, sums
-    for i in range(len(work.values)):
-        reached += times(work.values[i], _plane_wave(elements, work, i))
+    for i in range(len(elements.x)):
+        value = times(work.shifters[i], work.drives[work.labels[i]])
+        reached += times(value, _plane_wave(elements, work, i))
     loss_db = -20 * math.log10(max(abs(reached) / possible, 10 ** (FLOOR_DB / 20)))
     perfect_db = 10 * math.log10(possible * possible / (len(elements.x) * power))
     return max(0.0, loss_db), min(0.0, perfect_db - loss_db)
@@ -266,7 +275,7 @@ def steer_beams(
     work.state.shifted = -1
     count = gather_subarrays(elements, beams, labels, work)[0]
     for beam in range(len(sources)):
-        sums = steer(elements, beams, beam, labels, count, work)
+        sums = steer(elements, beams, beam, count, work)
         losses[beam, 0], losses[beam, 1] = losses_db(elements, beams, beam, work, sums)
         for i in range(len(labels)):
-            sources[beam, i] = work.values[i]
+            sources[beam, i] = complex(work.values[0, i], work.values[1, i])

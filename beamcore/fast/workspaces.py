@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.compile.jit import record
-from beamcore.compile.simd import padded
+from beamcore.compile.simd import LANES, padded
 from beamcore.elements import ISOTROPIC, Element, ElementKinds
 from beamcore.fast import lattice, tables, unlike_elements
 from beamcore.fast.candidate_lobes import BeamWorkspace, new_candidates
@@ -71,6 +71,7 @@ class Workspaces:
             y,
             np.array(self._taper.weights, float),
             np.zeros(0, np.uint32),
+            np.zeros(0, bool),
             np.zeros(2),
             np.zeros(2),
             lattice.tap_table(),
@@ -135,8 +136,10 @@ class Workspaces:
                 size = padded(grid.shape[0]) * grid.shape[1]
                 layers = unlike_elements.plan_layers(self._kinds, table, flat, size, samples, ratio)
                 samples = samples._replace(taps=tables.NO_TAPS)  # no one field is sampled
+        blocks = np.pad(flat, (0, -len(flat) % LANES)).reshape(-1, LANES)
+        runs = (np.diff(blocks) == 1).all(axis=1)
         elements = self.elements._replace(
-            sites=flat.astype(np.uint32), origin=grid.origin, inverse_pitches=inverse
+            sites=flat.astype(np.uint32), runs=runs, origin=grid.origin, inverse_pitches=inverse
         )
         zones = envelope = None
         if view.zones and isinstance(view.zones[0].region, Ring):
@@ -153,6 +156,15 @@ class Workspaces:
 
 
 def new_work(elements: Elements, rows: int) -> Work:
-    lines = len(elements.distinct_x) + len(elements.distinct_y)
-    arrays: Any = (np.empty(size, complex) for size in (rows, lines, *[len(elements.x)] * 2))
-    return Work(np.empty((rows, TABLE_COLUMNS)), *arrays, record(shifted=int))  # type: ignore[call-arg]
+    lines, size = len(elements.distinct_x) + len(elements.distinct_y), padded(len(elements.x))
+    return Work(
+        np.empty((rows, TABLE_COLUMNS)),
+        np.zeros(size, np.uint32),
+        np.zeros(rows, complex),
+        np.empty(lines, complex),
+        np.empty(size, complex),
+        np.zeros(rows, np.complex64),
+        np.zeros((2, size), np.float32),
+        np.empty((2, size), np.float32),
+        record(shifted=int),
+    )

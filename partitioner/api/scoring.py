@@ -54,7 +54,7 @@ def peak_sidelobe_db(problem: Problem, label_grids: Any, *, workers: int | None 
         raise InputError(f"label_grids must have shape (K, {shape[0]}, {shape[1]}); stack K grids")
     partitions = grids.reshape(len(grids), problem.mask.size)
     # The usual case needs no check beyond its range, and copying it would cost time.
-    plain = grids.dtype.kind in "iu" and problem.mask.all() and problem.weights.min() > 0
+    plain = grids.dtype.kind in "iu" and problem.mask.all() and problem.antenna.weights.min() > 0
     if len(grids) and not (plain and grids.min() >= 1 and grids.max() <= problem.mask.size):
         partitions = np.array([element_labels(problem, grid) for grid in grids])
     evaluator, threads = problem.evaluator, worker_count(workers)
