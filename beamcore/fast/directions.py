@@ -8,10 +8,10 @@ import numpy as np
 
 from beamcore.checks import line_axis
 from beamcore.compile.jit import inline, kernel
-from beamcore.compile.simd import LANES, Vector, aligned_zeros, load, load_splat, splat, store
+from beamcore.compile.simd import LANES, aligned_zeros, load, load_splat, splat, store
 from beamcore.elements import Element, ElementKinds
 from beamcore.fast.lattice import LEAST_WIDTH, full_widths, lattice_of, waves
-from beamcore.fast.point import ComplexVector, phasor
+from beamcore.fast.point import ComplexVector, phasor, plus
 from beamcore.regions import FINE
 from beamcore.types import Complexes, Floats, Ints
 
@@ -20,9 +20,8 @@ _ROWS = 4  # that are summed at once, since each step waits for the last
 
 
 @inline
-def _horner(sums: ComplexVector, turn: ComplexVector, re: Vector, im: Vector) -> ComplexVector:
-    (x, y), (cos, sin) = sums, turn
-    return x * cos + (re - y * sin), x * sin + (im + y * cos)
+def _site(sites: Floats, at: int) -> ComplexVector:
+    return load_splat(sites, at), load_splat(sites, at + 1)
 
 
 @kernel
@@ -42,19 +41,18 @@ def sum_at(
             x, y = phasor(across[first + n]), phasor(up[first + n])
             scratch[0, n], scratch[1, n] = x.real, x.imag
             scratch[2, n], scratch[3, n] = y.real, y.imag
-        along_x = (load(scratch, 0), load(scratch, 8))
-        along_y = (load(scratch, 16), load(scratch, 24))
+        cos, sin = load(scratch, 0), load(scratch, 8)
         field = zero = (splat(0.0), splat(0.0))
         for row in range(rows - _ROWS, -1, -_ROWS):
             a = b = c = d = zero
             for column in range(columns - 1, -1, -1):
                 at = 2 * ((beams[first] * columns + column) * rows + row)
-                a = _horner(a, along_x, load_splat(sites, at), load_splat(sites, at + 1))
-                b = _horner(b, along_x, load_splat(sites, at + 2), load_splat(sites, at + 3))
-                c = _horner(c, along_x, load_splat(sites, at + 4), load_splat(sites, at + 5))
-                d = _horner(d, along_x, load_splat(sites, at + 6), load_splat(sites, at + 7))
-            for re, im in (d, c, b, a):
-                field = _horner(field, along_y, re, im)
+                a = plus(_site(sites, at), a[0], a[1], cos, sin)
+                b = plus(_site(sites, at + 2), b[0], b[1], cos, sin)
+                c = plus(_site(sites, at + 4), c[0], c[1], cos, sin)
+                d = plus(_site(sites, at + 6), d[0], d[1], cos, sin)
+            for sums in (d, c, b, a):
+                field = plus(sums, field[0], field[1], load(scratch, 16), load(scratch, 24))
         store(scratch, 0, field[0])
         store(scratch, 8, field[1])
         for n in range(count):
@@ -162,7 +160,7 @@ class Sky:
     def power(self, sites: Complexes, beams: Ints, u: Floats, v: Floats) -> Floats:
         """In the user's directions. The three shapes broadcast, and `beams` must be in order."""
         beams, u, v = np.broadcast_arrays(beams, u, v)
-        along = np.tensordot(self._turn, [u.ravel(), v.ravel()], 1)
+        along = self._turn @ np.array([u.ravel(), v.ravel()], float)
         steps, scratch = 2 * np.pi * self.lattice.pitches[:, None] * along, aligned_zeros(4, LANES)
         fields = np.empty((len(sites), u.size), np.complex64)
         owners = beams.astype(np.int64).ravel()

@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcore.checks import line_axis, onto_axis
+from beamcore.compile.bits import trailing_zeros
+from beamcore.compile.jit import inline, kernel
+from beamcore.compile.simd import LANES, lanes_above, load, maximum, splat
 from beamcore.elements import Element, ElementKinds
 from beamcore.fast.directions import Sky
 from beamcore.fast.partitions import LEVEL_DB, LOBE_U, LOBE_V, PEAK_U, PEAK_V
@@ -18,7 +21,7 @@ from beamcore.regions import FINE, SLACK, Everywhere
 from beamcore.types import DB, FLOOR_DB, Bools, Complexes, Floats, Ints, decibels
 from beamcore.zones import Zone
 
-_WITHIN = 10 ** (0.7 / 10)  # of the worst, that a lobe's estimate must be for it to be refined
+_WITHIN = 10 ** (1.0 / 10)  # of the worst, that a lobe's estimate must be for it to be refined
 _WITHIN_ONCE_REFINED = 10 ** (0.1 / 10)
 _MOST_REFINED, _EDGE_REFINED = 64, 8  # in one beam
 _SAMPLES_A_BATCH = 600_000
@@ -121,23 +124,9 @@ class Patterns:
             scans = self._scans.T[..., None, None].astype(np.float32)
             added_db = zone.added_db(scans, *sky.directions(sky.u[:, None], sky.v[None]))
             grid = grid * np.exp(added_db.astype(np.float32) / np.float32(-DB))
-        flat, width = grid.ravel(), grid.shape[2]
-        beats = np.less_equal if zone.is_floor else np.greater_equal
-        inner = flat[width:-width]
-        is_top = beats(inner, flat[: -2 * width]) & beats(inner, flat[2 * width :])
-        is_top &= beats(inner, flat[width - 1 : -width - 1]) & (inner > 0)
-        is_top &= beats(inner, flat[width + 1 : 1 - width])
-        at = width + np.flatnonzero(is_top)
-        beams, i, j = np.unravel_index(at, grid.shape)
-        here = zone.sign * flat[at]
-        (du, rise_u), (dv, rise_v) = (
-            _vertex(zone.sign * flat[at - gap], here, zone.sign * flat[at + gap])
-            for gap in (width, 1)
-        )
-        is_inner = (i > 0) & (i < grid.shape[1] - 1) & (j > 0) & (j < width - 1)
-        places = sky.u[i] + du * sky.steps[0], sky.v[j] + dv * sky.steps[1]
-        values = here + np.minimum(rise_u + rise_v, np.abs(here))
-        found = beams[is_inner], values[is_inner], places[0][is_inner], places[1][is_inner]
+        rows = np.empty((grid.size, 4))
+        beams, values, i, j = rows[: _find_extremes(grid, zone.sign, rows)].T.copy()
+        found = beams.astype(int), values, sky.u[0] + i * sky.steps[0], sky.v[0] + j * sky.steps[1]
         return found if zone.envelope else self._extremes.setdefault(zone.sign, found)
 
     def _inside(self, zone: Zone, known: Floats) -> Places:
@@ -145,10 +134,11 @@ class Patterns:
         slack = _WITHIN**-zone.sign
         kept = np.flatnonzero(values >= slack * known[beams])
         kept = kept[self._holds(zone, beams[kept], *sky.directions(u[kept], v[kept]))]
+        np.maximum.at(highest := np.full(len(known), -np.inf), beams[kept], values[kept])
+        kept = kept[values[kept] >= slack * highest[beams[kept]] - 1e-30]
         kept = kept[np.lexsort((-values[kept], beams[kept]))]
-        firsts = np.searchsorted(beams[kept], beams[kept])
-        is_near = values[kept] >= slack * values[kept[firsts]] - 1e-30
-        kept = kept[is_near & (np.arange(len(kept)) - firsts < _MOST_REFINED)]
+        ranks = np.arange(len(kept)) - np.searchsorted(beams[kept], beams[kept])
+        kept = kept[ranks < _MOST_REFINED]
         beams, places = beams[kept], np.array([u[kept], v[kept]])
         for share in (1 / 3, 1 / 12):
             reach = share * sky.steps[:, None]
@@ -235,11 +225,38 @@ class MaskScorer:
         return np.array([np.bincount(labels, row) for row in powers]), labels
 
 
-def _vertex(before: Floats, here: Floats, after: Floats) -> tuple[Floats, Floats]:
+def _vertex(before: Any, here: Any, after: Any) -> tuple[Any, Any]:
     """Where the parabola through a local maximum and its neighbours peaks, and by how much more."""
     offset = (after - before) / (2 * np.maximum(2 * here - before - after, 1e-30))
-    offset = offset.clip(-0.5, 0.5)
+    offset = np.minimum(np.maximum(offset, -0.5), 0.5)
     return offset, offset * (after - before) / 4
+
+
+_one_vertex = inline(_vertex)
+
+
+@kernel
+def _find_extremes(grid: Floats, sign: int, found: Floats) -> int:
+    """Count the local maxima of sign·grid, and give each a row: its beam, value and indices."""
+    (_, rows, width), flat, signs, count = grid.shape, grid.reshape(grid.size), splat(sign), 0
+    for start in range(width, grid.size - width, LANES):
+        first = min(start, grid.size - width - LANES)
+        around = maximum(
+            maximum(signs * load(grid, first - 1), signs * load(grid, first + 1)),
+            maximum(signs * load(grid, first - width), signs * load(grid, first + width)),
+        )
+        lanes = lanes_above(load(grid, first), splat(0.0))
+        lanes &= ~lanes_above(around, signs * load(grid, first))
+        while lanes:
+            at, lanes = first + trailing_zeros(np.uint64(lanes)), lanes & lanes - 1
+            i, j, here = at // width % rows, at % width, sign * flat[at]
+            if at >= start and 0 < i < rows - 1 and 0 < j < width - 1:
+                du, rise_u = _one_vertex(sign * flat[at - width], here, sign * flat[at + width])
+                dv, rise_v = _one_vertex(sign * flat[at - 1], here, sign * flat[at + 1])
+                row, count = found[count], count + 1
+                row[0], row[1] = at // (width * rows), here + min(rise_u + rise_v, abs(here))
+                row[2], row[3] = i + du, j + dv
+    return count
 
 
 def _newton_step(values: Floats) -> Floats:

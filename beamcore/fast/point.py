@@ -94,7 +94,7 @@ def _sum(lanes: ComplexVector) -> complex:
 
 
 @inline
-def _plus(lanes: ComplexVector, re: Vector, im: Vector, cos: Vector, sin: Vector) -> ComplexVector:
+def plus(lanes: ComplexVector, re: Vector, im: Vector, cos: Vector, sin: Vector) -> ComplexVector:
     return lanes[0] + re * cos - im * sin, lanes[1] + re * sin + im * cos
 
 
@@ -125,10 +125,10 @@ def moments_of(sources: Sources, layer_re: Floats, layer_im: Floats) -> Moments:
             cos, sin = load_splat(up, 4 * pairs + n), load_splat(up, 5 * pairs + n)
             r2, i2 = r2 + even_re * cos - odd_im * sin, i2 + even_im * cos + odd_re * sin
         cos, sin = load(sources.x_phasors, column), load(sources.x_phasors, width + column)
-        m, m_y = _plus(m, r0, i0, cos, sin), _plus(m_y, r1, i1, cos, sin)
-        m_yy, x = _plus(m_yy, r2, i2, cos, sin), load(sources.x_offsets, column)
-        m_x, m_xy = _plus(m_x, r0, i0, x * cos, x * sin), _plus(m_xy, r1, i1, x * cos, x * sin)
-        m_xx = _plus(m_xx, r0, i0, x * x * cos, x * x * sin)
+        m, m_y = plus(m, r0, i0, cos, sin), plus(m_y, r1, i1, cos, sin)
+        m_yy, x = plus(m_yy, r2, i2, cos, sin), load(sources.x_offsets, column)
+        m_x, m_xy = plus(m_x, r0, i0, x * cos, x * sin), plus(m_xy, r1, i1, x * cos, x * sin)
+        m_xx = plus(m_xx, r0, i0, x * x * cos, x * x * sin)
     return _sum(m), _sum(m_x), _sum(m_y), _sum(m_xx), _sum(m_xy), _sum(m_yy)
 
 
@@ -189,5 +189,5 @@ def array_power(sources: Sources, u: float, v: float) -> float:
             odd_re += sin * (load(sources.re, upper) - load(sources.re, lower))
             odd_im += sin * (load(sources.im, upper) - load(sources.im, lower))
         cos, sin = load(sources.x_phasors, column), load(sources.x_phasors, width + column)
-        field = _plus(field, even_re - odd_im, even_im + odd_re, cos, sin)
+        field = plus(field, even_re - odd_im, even_im + odd_re, cos, sin)
     return _inner(_sum(field), _sum(field))
