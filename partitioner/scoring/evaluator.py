@@ -30,6 +30,7 @@ from partitioner.scoring.exploration import (
     explore,
     explored_beams,
     is_narrow,
+    sweeps_lobes,
 )
 from partitioner.scoring.gains import least_directive_beam, least_gain_db, peak_levels
 from partitioner.scoring.nulls import worst_nulls
@@ -81,6 +82,8 @@ class Evaluator:
         self._estimator = self.stand_in if antenna.is_embedded else self.scorer
         self._remembered: dict[tuple[object, bytes], Any] = {}
         self._is_narrow = cache(partial(is_narrow, antenna=antenna))
+        self._extent = np.ptp(aperture.positions, axis=0)
+        self._sweeps_lobes = cache(partial(sweeps_lobes, antenna=antenna, extent=self._extent))
         self._beams_beside = cache(self._find_beams_beside)
         self._is_listed = antenna.scan.listed is not None and not antenna.band.is_range
         self.estimates_are_exact = (
@@ -138,8 +141,10 @@ class Evaluator:
 
         def of_mask(labels: Ints) -> WorstCase:
             floors, ceilings = (
-                self.survey(labels, Metric(zones=zones), tuned) if zones else None
-                for zones in (self.objective.floors, self.objective.ceilings)
+                start and self.survey(labels, term.metric, tuned, start)
+                for term, start in itertools.zip_longest(
+                    terms, self.against_mask(labels, self.beam_rows, tuned, self.scorer)
+                )
             )
             assert floors
             return worst_of_mask(floors, ceilings)
@@ -164,12 +169,17 @@ class Evaluator:
         return self._in_batches(of_some, partitions, tuned, figure, workers, True)
 
     def against_mask(
-        self, labels: Ints, beam_rows: Floats, tuned: Weights | None
+        self,
+        labels: Ints,
+        beam_rows: Floats,
+        tuned: Weights | None,
+        scorer: PartitionScorer | None = None,
     ) -> tuple[BeamMeasurements, BeamMeasurements | None]:
-        """Estimates of each beam's excess under the floors, and over any limits."""
+        """Each beam's excess under the floors, and over any limits. By default it is estimated."""
         floors, ceilings = self.objective.floors, self.objective.ceilings
         metric, hardware = Metric(zones=floors + ceilings), self.antenna.hardware
-        measured = self._estimator.measure_zones(labels, hardware, beam_rows, metric, tuned)
+        scorer = scorer or self._estimator
+        measured = scorer.measure_zones(labels, hardware, beam_rows, metric, tuned)
         under, over = (
             BeamMeasurements(beam_rows, combined(list(part), [Term(PSL)] * len(part)))
             if len(part)
@@ -316,7 +326,8 @@ class Evaluator:
             if self.antenna.scan.listed is None:
                 is_stepped = self.weight_spec.per_beam != "none" and self.weight_spec.step_db > 0
                 jumps = self.antenna.level_jumps or is_stepped or self._is_narrow(term.metric)
-                own += explored_beams(jumps, self.level_jumps or bool(term.metric.lone_zone))
+                is_uneven = self.weight_spec.per_beam != "none" or self._sweeps_lobes(term.metric)
+                own += explored_beams(jumps, is_uneven)
             # Rings that are searched together are each reported on their own.
             rings = 0 if self.objective.is_shaped else len(term.metric.zones[1:])
             beams += own * (1 + rings)
@@ -403,14 +414,19 @@ class Evaluator:
         return RimResult(beam_rows, measured, is_usable, is_usable & np.all(is_exact, axis=0))
 
     def survey(
-        self, labels: Ints, figure: str | Metric = PSL, tuned: Weights | None = None
+        self,
+        labels: Ints,
+        figure: str | Metric = PSL,
+        tuned: Weights | None = None,
+        sampled: BeamMeasurements | None = None,
     ) -> BeamMeasurements:
-        """The sampled beams, and then any between them that is worse than all of them."""
+        """The sampled beams, which one metric may have already, and any worse one between them."""
         if self._is_listed:
-            return self.measure(labels, self.beam_rows, figure, tuned)
+            return sampled or self.measure(labels, self.beam_rows, figure, tuned)
         terms = self.terms(figure, apart=True)
         starts = [
-            self._survey_at(self.scorer, labels, [Term(term.metric)], tuned, self.beam_rows)
+            sampled
+            or self._survey_at(self.scorer, labels, [Term(term.metric)], tuned, self.beam_rows)
             for term in terms
         ]
         first = BeamMeasurements(self.beam_rows, combined([one.measured for one in starts], terms))
@@ -448,9 +464,7 @@ class Evaluator:
             else self.stand_in
         )
         measure = partial(self._survey_at, scorer, labels, [Term(metric)], tuned)
-        swept = self.antenna.lobes_swept(
-            metric.bounded_zones, np.ptp(self.aperture.positions, axis=0)
-        )
+        swept = self.antenna.lobes_swept(metric.bounded_zones, self._extent)
         found = across_band(self.antenna, start, measure, swept)
         return self.measure(labels, worst_beams(found, 1), metric, tuned)
 
@@ -494,6 +508,6 @@ class Evaluator:
         if self.antenna.scan.listed is None:
             jumps = self.antenna.level_jumps or bool(trims and trims.step_db)
             jumps = not metric.at_centres and (jumps or self._is_narrow(metric))
-            has_many_peaks = not metric.at_centres and bool(trims or metric.zones)
+            has_many_peaks = not metric.at_centres and (bool(trims) or self._sweeps_lobes(metric))
             found = explore(self.antenna, found, measure, jumps, has_many_peaks)
         return worst_beams(found, 1 if scorer is self.scorer else _CONFIRMED)

@@ -19,6 +19,7 @@ _CLIMBED, _CLIMB_ROUNDS, _CLIMB_WITHIN_DB = 3, 8, 1.0
 _DENSE, _DENSE_WITHIN_DB, _DENSE_FREQUENCIES = 2400, 2.0, 4
 _DENSE_PARTS = 6  # they are measured in turn, so that each part can pass over more
 _BETWEEN_PEAKS, _BESIDE_A_ZONE = 400, 16
+_MOST_SWEPT = 0.5  # of a lobe over the whole region, which the usual sample follows well enough
 _BAND_SCANS, _BAND_SCANS_FOR_ZONES = 8, 64
 _EDGE_MARGIN = 0.12  # of the unit square, on each side, whose points land on the region's edge
 # Each round of zooming: the directions to look around, and the looks around each.
@@ -55,6 +56,20 @@ def is_narrow(metric: Metric, antenna: Antenna) -> bool:
         extent = np.ptp(edge, axis=0)
         width = extent.min() if antenna.axis is None else extent.max()
         if isinstance(region, Directions) or width < antenna.scan.reach(antenna.axis) / 2:
+            return True
+    return False
+
+
+def sweeps_lobes(metric: Metric, antenna: Antenna, extent: Floats) -> bool:
+    """Whether the scan carries lobes across a zone's edge, in an aperture of this size."""
+    rows = few_beams(antenna, 4).reshape(len(antenna.frequency_ratios), -1, 3)
+    scans, ratios = rows[..., :2], rows[..., 2:]
+    peaks = np.add(*antenna.hardware.slopes(scans, ratios)) / (2 * np.pi)
+    for zone in metric.zones:
+        edge = zone.region.placed(zone.traced(0.01, None), *np.moveaxis(scans, 2, 0)[..., None])
+        offsets = np.stack(edge, axis=-1) * ratios[..., None] - peaks[:, :, None]
+        swept = np.fmax.reduce(offsets, axis=1) - np.fmin.reduce(offsets, axis=1)
+        if (swept * extent.max() > _MOST_SWEPT).any():
             return True
     return False
 
