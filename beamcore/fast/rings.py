@@ -182,6 +182,8 @@ def _polish(
         is_on_edge = _gap(envelope, ring, angle) > -1e-4
         for n in range(len(_COMPASS) if is_on_edge else 4):
             x, y = u + across * _COMPASS[n][0], v + up * _COMPASS[n][1]
+            if best == -np.inf and is_within_outline(space.sources, search, outline, x, y):
+                continue  # a shoulder there would have a start of its own
             there = _excess_near(space, envelope, ring, axis, outline, x, y, best)
             if there[2] > best:
                 u, v, best = there
@@ -231,9 +233,10 @@ def _search_grid(
         for ring in range(rings):
             if rings == 1 or _gap(envelope, ring, angle) < 2 * spread:
                 least = min(least, _lowest_near(envelope, ring, angle, spread))
-        x, y, peak = climb(
-            space.sources, space.gain, u, v, cell, search.best + least - _FLANK_GAIN, 0.0
-        )
+        x, y, peak = search.main_u, search.main_v, search.main
+        if not is_within_outline(space.sources, search, outline, u, v):
+            to_beat = search.best + least - _FLANK_GAIN
+            x, y, peak = climb(space.sources, space.gain, u, v, cell, to_beat, 0.0)
         at_peak = _angle(axis, x, y)
         is_near = abs(x - u) < 1.2 * cell[0] and abs(y - v) < 1.2 * cell[1]
         u, v = (x, y) if is_near else (u, v)
