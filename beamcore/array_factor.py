@@ -73,3 +73,9 @@ def _on_even_grid(x: Floats, y: Floats, strengths: Complexes, u: Floats, v: Floa
     centred = strengths * np.exp(1j * (x * u[len(u) // 2] + y * v[len(v) // 2]))
     u_step, v_step = (u[-1] - u[0]) / (len(u) - 1), (v[-1] - v[0]) / (len(v) - 1)
     return finufft.nufft2d1(y * v_step, x * u_step, centred, (len(v), len(u)), **_NUFFT)
+
+
+def waves(slopes: Floats, places: Floats) -> Complexes:
+    """exp(j·slope·place) for each pair, in single precision, which is several times quicker."""
+    phases = (slopes @ places.T).astype(np.float32)
+    return np.cos(phases) + np.complex64(1j) * np.sin(phases)

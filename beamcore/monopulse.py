@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.checks import line_axis
 from beamcore.lobes import MainLobe, main_beam, main_lobe
 from beamcore.patterns import Pattern
@@ -126,8 +127,8 @@ def null_figures(
 def null_depths_db(positions: Floats, sources: Complexes, peaks: Floats, split: Floats) -> Floats:
     """As `null_figures`, for the array factors of many beams. `peaks` are times f/f_c."""
     offsets = np.linspace(-1.25, 1.25, 51)
-    at_peaks = sources * np.exp(2j * np.pi * peaks @ positions.T)
-    cuts = at_peaks @ np.exp(2j * np.pi * np.outer(positions @ split, offsets))
+    at_peaks = sources * waves(2 * np.pi * peaks, positions)
+    cuts = (at_peaks @ waves(2 * np.pi * np.outer(offsets, split), positions).T).astype(complex)
     # Near its null the field is straight between samples.
     inner = cuts[:, np.abs(offsets) < 0.71]
     starts, steps = inner[:, :-1], np.diff(inner)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.cost.sampling import Sampling
-from beamcore.fast.lattice import waves
 from beamcore.types import DB, Complexes, Floats, Ints
 
 PEAK_ORDER = 64  # of the smooth norm that stands for the largest amplitude

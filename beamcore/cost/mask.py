@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.checks import onto_axis
 from beamcore.cost.gain import PEAK_ORDER
 from beamcore.cost.sampling import ArrayGeometry, Mapper, Sampling
 from beamcore.cost.sidelobes import Evaluation, Sidelobes
-from beamcore.fast.lattice import LEAST_WIDTH, STAGGER, waves
+from beamcore.fast.lattice import LEAST_WIDTH, STAGGER
 from beamcore.fast.masks import MaskScorer
 from beamcore.regions import FINE
 from beamcore.steering import Beam

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.compile.simd import padded
 from beamcore.cost.kernel import plan_transforms
 from beamcore.elements import Element
 from beamcore.fast.fft import plan_transform
-from beamcore.fast.lattice import LEAST_WIDTH, STAGGER, lattice_of, waves
+from beamcore.fast.lattice import LEAST_WIDTH, STAGGER, lattice_of
 from beamcore.lobes import MainLobe
 from beamcore.monopulse import TwinLobes
 from beamcore.steering import Beam

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.cost.kernel import new_buffers, soft_peaks
 from beamcore.cost.sampling import Mapper, Sampling
-from beamcore.fast.lattice import waves
 from beamcore.lobes import MainLobe
 from beamcore.monopulse import Difference, TwinLobes
 from beamcore.types import DB, Complexes, Floats

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from beamcore.array_factor import waves
 from beamcore.checks import line_axis
 from beamcore.compile.jit import inline, kernel
 from beamcore.compile.simd import LANES, aligned_zeros, load, load_splat, splat, store
 from beamcore.elements import Element, ElementKinds
-from beamcore.fast.lattice import LEAST_WIDTH, full_widths, lattice_of, waves
+from beamcore.fast.lattice import LEAST_WIDTH, full_widths, lattice_of
 from beamcore.fast.point import ComplexVector, phasor, plus
 from beamcore.regions import FINE
 from beamcore.types import Complexes, Floats, Ints

@@ -10,7 +10,7 @@ from scipy import sparse
 from beamcore.compile.jit import inline
 from beamcore.compile.simd import LANES, load, load_splat, splat, store
 from beamcore.fast.tables import Sources
-from beamcore.types import Complexes, Floats, Ints
+from beamcore.types import Floats, Ints
 
 TAPS = 2 * LANES
 _PITCH = 1 / 3  # working wavelengths; with 16 taps the error is below 1e-5 in the visible region
@@ -94,11 +94,6 @@ def lattice_of(positions: Floats, highest_ratio: float) -> tuple[SiteGrid, Ints,
     starts = np.arange(0, sites.size + 1, sites.shape[1])
     matrix = sparse.csr_array((weights.ravel(), sites.ravel(), starts), (len(sites), len(rows)))
     return grid, np.column_stack([columns, rows]), matrix
-
-
-def waves(slopes: Floats, places: Floats) -> Complexes:
-    phases = (slopes @ places.T).astype(np.float32)
-    return np.cos(phases) + np.complex64(1j) * np.sin(phases)
 
 
 @cache

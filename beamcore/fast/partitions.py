@@ -150,10 +150,13 @@ def measure_partitions(
             after_placing(space.sources)
             find_main_beam(space, beams.scans[beam], beams.split)
             result[PEAK_U], result[PEAK_V] = search.main_u, search.main_v
-            if search.is_sampled:
+            is_absolute = len(space.samples.solid_angles) > 0
+            if search.is_sampled and (is_absolute or worst < np.inf):
                 sample_pattern(space)
-            offset = _log_directivity(space) if len(space.samples.solid_angles) else 0.0
-            if envelope is None:
+            offset = _log_directivity(space) if is_absolute else 0.0
+            if worst == np.inf:
+                level, u, v = 0.0, search.main_u, search.main_v
+            elif envelope is None:
                 level, u, v = highest_sidelobe(space, zones, beams, tree, worst - offset)
             else:
                 level, u, v = highest_over_envelope(

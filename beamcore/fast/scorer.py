@@ -94,7 +94,8 @@ class PartitionScorer:
         """Shape (partitions, beams, COLUMNS), with the columns that LEVEL_DB and the like name.
 
         Each row of `beam_rows` is a scan's u and v and a frequency ratio. `tuned` replaces the
-        taper. A level below `floor_db` may come out lower than it is, which saves time.
+        taper. A level below `floor_db` may come out lower than it is, which saves time. With an
+        infinite floor, only the main beam is sought, and the level is its own.
         """
         if self._needs_sources(metric):
             found = (
@@ -107,7 +108,7 @@ class PartitionScorer:
             return np.vstack([self.measure(one[None], *shared) for one in partitions])
         results = np.full((len(partitions), len(beam_rows), COLUMNS), np.nan)
         size = _ELEMENTS_A_CALL // max(np.size(partitions) * self.layers, 1)
-        for ratio, some in _by_frequency(beam_rows, size) if self.has_kernel(metric) else ():
+        for ratio, some in by_frequency(beam_rows, size) if self.has_kernel(metric) else ():
             beams = self._steering(
                 hardware, beam_rows[some, :2], ratio, metric, tuned, partitions[0]
             )
@@ -133,7 +134,7 @@ class PartitionScorer:
         results = np.empty((len(metric.zones), len(beam_rows), COLUMNS))
         if not self.masks.is_shaped:
             results[:] = self.measure(labels[None], hardware, beam_rows, self._lobed(metric), tuned)
-        for ratio, some in _by_frequency(beam_rows, _ELEMENTS_A_CALL // len(labels)):
+        for ratio, some in by_frequency(beam_rows, _ELEMENTS_A_CALL // len(labels)):
             scans, own = beam_rows[some, :2], results[:, some]
             sources, own[..., GAIN_LOSS_DB:PEAK_U] = self.sources(
                 labels, hardware, scans, ratio, tuned
@@ -288,9 +289,9 @@ class PartitionScorer:
             space = space._replace(candidates=new_candidates(len(tree.parents), bool(zones)))
         work = new_work(elements, labels.max(initial=0) + 1)
         out = np.full((len(labels), len(beams.scans), COLUMNS), np.nan), np.empty(len(labels))
-        measure_partitions(
-            elements, beams, tree, radiators, space, plan.zones, plan.envelope, work, labels, *out
-        )
+        # Each kind of zone compiles the kernel again, which the main beam alone can be spared.
+        judged = (plan.zones, plan.envelope) if beams.floor < np.inf else (None, None)
+        measure_partitions(elements, beams, tree, radiators, space, *judged, work, labels, *out)
         return out
 
     def _steering(
@@ -362,7 +363,7 @@ def _membership(labels: Ints) -> Any:
     return sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), columns)))
 
 
-def _by_frequency(beam_rows: Floats, most: int) -> Iterator[tuple[float, Ints]]:
+def by_frequency(beam_rows: Floats, most: int) -> Iterator[tuple[float, Ints]]:
     for ratio in np.unique(beam_rows[:, 2]).tolist():
         chosen = np.flatnonzero(beam_rows[:, 2] == ratio)
         for some in np.split(chosen, range(max(most, 1), len(chosen), max(most, 1))):

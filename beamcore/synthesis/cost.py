@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from beamcore.array_factor import waves
 from beamcore.compile.jit import kernel
 from beamcore.cost.gain import GainFloors
 from beamcore.cost.mask import MaskCost
 from beamcore.cost.sampling import Sampling
 from beamcore.cost.sidelobes import Channel, Cost, twin_waves
-from beamcore.fast.lattice import waves
 from beamcore.fast.point import phasor
 from beamcore.monopulse import Difference
 from beamcore.synthesis.unknowns import DB_A_NEPER, Unknowns

@@ -243,7 +243,7 @@ class Evaluator:
             terms,
             tuned,
             beam_rows,
-            0.0,
+            np.inf,
         )
         return measured[0][:, [PEAK_U, PEAK_V]]
 

@@ -1,5 +1,8 @@
 """A design's least gain and least directivity over its beams."""
 
+from functools import partial
+from itertools import starmap
+
 import numpy as np
 
 from beamcore.cost.gain import Norm
@@ -46,8 +49,7 @@ def least_gain_db(
 
     def measure(beam_rows: Floats, floor_db: float = -np.inf) -> BeamMeasurements:
         """With the figure's negative for the level, so that the worst is the highest."""
-        # The sidelobes are not wanted, and a floor of 0 dB spares climbing them.
-        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned, 0.0)[0]
+        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned, np.inf)[0]
         fields_db = found[:, EFFICIENCY_DB] + decibels(len(labels)) + level_db(Norm(2), beam_rows)
         return BeamMeasurements(beam_rows, -figures_db(beam_rows, fields_db)[:, None])
 
@@ -77,15 +79,13 @@ def peak_levels(
     unit: str,
 ) -> Floats:
     """In dBi, the directivity. It is by this that any one direction's level differs from dB."""
-    if unit == "dbi" and not scorer.has_kernel(_at_broadside(unit)):
-        array = scorer.array(labels, tuned)
-        return np.array(
-            [directivity_dbi(array.pattern(antenna.beam(*row))) for row in beam_rows.tolist()]
-        )
-    relative, absolute = (
-        scorer.measure(labels[None], antenna.hardware, beam_rows, metric, tuned)[0, :, LEVEL_DB]
-        for metric in map(_at_broadside, ("db", unit))
-    )
+    measure = partial(scorer.measure, labels[None], antenna.hardware, beam_rows, tuned=tuned)
+    if unit == "dbi" and not scorer.masks.is_shaped:
+        if scorer.has_kernel(metric := Metric(zones=(Zone(0.0, unit=unit),))):
+            return measure(metric, floor_db=np.inf)[0, :, LEVEL_DB]
+        patterns = map(scorer.array(labels, tuned).pattern, starmap(antenna.beam, beam_rows))
+        return np.array(list(map(directivity_dbi, patterns)))
+    relative, absolute = (measure(_at_broadside(one))[0, :, LEVEL_DB] for one in ("db", unit))
     return absolute - relative
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamcore.arrays import PhasedArray, pattern_behind
 from beamcore.fast.partitions import PEAK_U, PEAK_V
-from beamcore.fast.scorer import PartitionScorer
+from beamcore.fast.scorer import PartitionScorer, by_frequency
 from beamcore.monopulse import Difference, null_depths_db, null_figures
 from beamcore.types import Floats, Ints
 from beamcore.weights import Weights
@@ -33,25 +33,24 @@ def worst_nulls(
     sample = antenna.representatives(few_beams(antenna, _RIM_COUNT), _MOST_ESTIMATED)
 
     def peaks_in(beam_rows: Floats) -> Floats:
-        # The sidelobes are not wanted, and a floor of 0 dB spares climbing them.
-        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned, 0.0)
+        found = scorer.measure(labels[None], antenna.hardware, beam_rows, PSL, tuned, np.inf)
         return found[0][:, [PEAK_U, PEAK_V]]
 
     def measure(
         one: Difference, behind: Floats, beam_rows: Floats, floor_db: float = -np.inf
     ) -> BeamMeasurements:
-        depths_db = []
-        for rows in np.array_split(beam_rows, 1 + len(beam_rows) * len(behind) // _SOURCES_A_BATCH):
-            sources = np.array([array.excitation(antenna.beam(*row)) for row in rows.tolist()])
-            peaks = peaks_in(rows) * rows[:, 2:]
-            depths_db.append(null_depths_db(array.positions, sources * behind, peaks, one.split))
-        return BeamMeasurements(beam_rows, np.concatenate(depths_db)[:, None])
+        depths_db = np.empty(len(beam_rows))
+        for ratio, some in by_frequency(beam_rows, _SOURCES_A_BATCH // len(labels)):
+            sources = scorer.sources(labels, antenna.hardware, beam_rows[some, :2], ratio, tuned)[0]
+            sources, peaks = sources[:, labels > 0] * behind, peaks_in(beam_rows[some]) * ratio
+            depths_db[some] = null_depths_db(array.positions, sources, peaks, one.split)
+        return BeamMeasurements(beam_rows, depths_db[:, None])
 
     found, sample_peaks = [], peaks_in(sample)
     for one in antenna.differences:
         rows, peaks, factors = sample, sample_peaks, one.factors_of(labels, weights, tuned)
         if is_exact:
-            depths = partial(measure, one, array.t0 @ factors)
+            depths = partial(measure, one, (array.t0 @ factors).astype(np.float32))
             seen = with_the_worst(antenna, antenna.beam_rows(), depths, jumps, True)
             worst = seen.beam_rows[np.argsort(-seen.levels_db)[:_CONFIRMED]]
             rows, peaks = np.vstack([rows, worst]), np.vstack([peaks, peaks_in(worst)])
