@@ -41,8 +41,15 @@ class _Compiler(Compiler):
         return library
 
 
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    for called in getattr(library, "calls", ()):
+        if called not in found:
+            _callees_first(called, found)[called] = None
+    return found
+
+
 class StepCompiler(_Compiler):
-    """A step's library only notes what it `calls`."""
+    """A step's library only notes what it `calls`, until a kernel asks for its code."""
 
     def compile_extra(self, function: Any) -> Any:
         library = self._new_library(function)
@@ -55,7 +62,15 @@ class StepCompiler(_Compiler):
             library._ensure_finalized()
             return 0
 
-        library.calls = []
+        def with_its_callees() -> Any:
+            own_code = type(library)._get_module_for_linking
+            module = own_code(library).clone()
+            # The linker drops what nothing has called yet.
+            for called in reversed(_callees_first(library, {})):
+                module.link_in(own_code(called), preserve=True)
+            return module
+
+        library.calls, library._get_module_for_linking = [], with_its_callees
         library.add_linking_library, library.finalize = library.calls.append, finish
         library.get_pointer_to_function = address
         return super().compile_extra(function)
@@ -63,14 +78,7 @@ class StepCompiler(_Compiler):
 
 class KernelCompiler(_Compiler):
     def compile_extra(self, function: Any) -> Any:
-        library = self._new_library(function)
-        link_one, type_call = library.add_linking_library, BaseFunction.get_call_type
-
-        @cache
-        def link(other: Any) -> None:
-            link_one(other)
-            for called in getattr(other, "calls", ()):
-                link(called)
+        library, type_call = self._new_library(function), BaseFunction.get_call_type
 
         def optimise() -> None:
             passes, builder = library._codegen._module_pass_manager()
@@ -83,7 +91,7 @@ class KernelCompiler(_Compiler):
         def typed(called: Any, context: Any, arguments: Any, keywords: Any) -> Any:
             return type_call(called, context, arguments, dict(keywords))
 
-        library.add_linking_library, library._optimize_final_module = link, optimise
+        library._optimize_final_module = optimise
         # numba tries every version of an operator at each use. Its lock keeps other code out.
         BaseFunction.get_call_type = lambda called, context, arguments, keywords: typed(
             called, context, tuple(arguments), tuple(dict(keywords).items())
