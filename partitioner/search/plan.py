@@ -186,10 +186,9 @@ class Plan:
                 self.budget.known_share = cycle.tuning.share_done
 
     def _leave_time_to_verify(self, seconds: float) -> None:
-        """A tuned pencil beam's lobes are level, so they take longer to check than the start's."""
-        if not self.state.problem.objective.is_shaped:
-            # The lesser of two times counts, since one may be a hiccup.
-            self.budget.stop.reserve(_LAST_CHECKS * min(seconds, self._verifying_s))
+        """Tuned lobes are level, so they take longer to check than the start's."""
+        # The lesser of two times counts, since one may be a hiccup.
+        self.budget.stop.reserve(_LAST_CHECKS * min(seconds, self._verifying_s))
         self._verifying_s = seconds
 
     def _first_measurement(self, number: int) -> AnnealingTask:

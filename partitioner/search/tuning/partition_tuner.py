@@ -145,15 +145,14 @@ class PartitionTuner:
         scoring, is_checked = Deadline(), tuning.stage >= FIRST_SHARP_STAGE - 1 and not halt()
         checked = self.tables.checked_beams[: None if is_checked else 0]
         sampled, missed = plan.sampling.beam_rows, tuning.missed
+        rows = self.evaluator.estimated_rows
         if is_shaped:
-            worst, missed = self._against_mask(
-                built, sampled, checked[: None if is_sharp else 0], missed
-            )
+            is_dense = is_sharp and len(checked) > 0
+            rows = rows if is_listed else np.vstack([sampled, checked if is_dense else rows])
+            worst, missed = self._against_mask(built, rows, len(sampled) * is_dense, missed)
         else:
             (worst,) = self.evaluator.estimate(self.labels[None], built)
-        verifying_s = (
-            scoring.elapsed * self.evaluator.verified_beams / len(self.evaluator.estimated_rows)
-        )
+        verifying_s = scoring.elapsed * self.evaluator.verified_beams / len(rows)
         if len(checked) and not is_shaped:
             worst, missed = self._with_missed_beams(built, worst, sampled, missed)
         widening_db = tuner.widening_db(
@@ -207,16 +206,16 @@ class PartitionTuner:
         return np.vstack([missed, added])[-_MOST_MISSED:]
 
     def _against_mask(
-        self, built: Weights, sampled: Floats, checked: Floats, missed: Floats
+        self, built: Weights, rows: Floats, sampled: int, missed: Floats
     ) -> tuple[WorstCase, Floats]:
-        """The same for a shaped beam, with room for the floor's roundings that go unseen."""
-        evaluator, is_region = self.evaluator, self.evaluator.antenna.scan.listed is None
-        rows = np.vstack([sampled, checked if len(checked) else evaluator.estimated_rows])
-        floors, ceilings = evaluator.against_mask(
-            self.labels, rows if is_region else evaluator.estimated_rows, built
-        )
-        for found in filter(None, (floors, ceilings) if len(checked) and not self._error else ()):
-            missed = self._joined(missed, found, found.levels_db[: len(sampled)].max())
+        """The same for a shaped beam, with room for the floor's roundings that go unseen.
+
+        The cost saw the first `sampled` rows. With none, no beam is added.
+        """
+        evaluator = self.evaluator
+        floors, ceilings = evaluator.against_mask(self.labels, rows, built)
+        for found in filter(None, (floors, ceilings) if sampled and not self._error else ()):
+            missed = self._joined(missed, found, found.levels_db[:sampled].max())
         worst = evaluator.with_limited_figures(
             worst_of_mask(floors, ceilings), self.labels, built, False
         )
