@@ -55,8 +55,8 @@ def trial_search(
         if (labels := next((one for one in draws if one is not None), None)) is None:
             return TrialResult(np.inf)
         steps = _STEPS_A_TILE * int(labels.max())
-        pace = (0.0, _END, 1.0 + steps / 2000, _BATCHES if space.is_graded else steps)
-        chain = Chain(0, labels, is_batched=space.is_graded)
+        pace = (0.0, _END, 1.0 + steps / 2000, _BATCHES if space.takes_batches else steps)
+        chain = Chain(0, labels, is_batched=space.takes_batches)
         found = space.annealer(halt).run(AnnealingTask(chain, seed, labels, *pace, True)).scored
         found = found or [estimate_record(problem.evaluator, labels)]
     except (PartitionerError, ValueError):
