@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from beamcore.arrays import PhasedArray
-from beamcore.checks import line_axis
+from beamcore.checks import line_axis, onto_axis
 from beamcore.elements import MirrorMean
 from beamcore.lobes import main_beam, main_lobe
 from beamcore.patterns import Pattern
@@ -150,9 +150,7 @@ def pointing_error_deg(pattern: Pattern) -> float:
     Returns:
         The angle in degrees.
     """
-    commanded, axis = np.array(pattern.direction), line_axis(pattern.positions)
-    if axis is not None:
-        commanded = axis * (commanded @ axis)
+    commanded = onto_axis(np.array(pattern.direction), line_axis(pattern.positions))
     return float(angle_between_deg(main_beam(pattern), commanded))
 
 

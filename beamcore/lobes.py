@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamcore.checks import line_axis
+from beamcore.checks import line_axis, onto_axis
 from beamcore.patterns import Pattern
 from beamcore.types import FLOOR_DB, Bools, Floats, decibels
 
@@ -37,9 +37,7 @@ class MainLobe(NamedTuple):
         return self.radii[:, None] * self.rays
 
     def contains(self, offsets: Floats) -> Bools:
-        if self.axis is not None:
-            offsets = (offsets @ self.axis)[..., None] * self.axis
-        x, y = np.moveaxis(offsets / self.cell, -1, 0)
+        x, y = np.moveaxis(onto_axis(offsets, self.axis) / self.cell, -1, 0)
         return np.hypot(x, y) < np.interp(np.arctan2(y, x), _AZIMUTHS, self.radii, period=2 * np.pi)
 
     def traced(self, size_at: Callable[[Floats], Floats], radii: Floats) -> "MainLobe":
@@ -173,7 +171,7 @@ class _Survey:
         place = np.array(self.pattern.direction, float)
         moves = _NEIGHBOURS * self.steps / 2
         if self.axis is not None:
-            place, moves = self.axis * (place @ self.axis), np.outer(moves[:3, 1], self.axis)
+            place, moves = onto_axis(place, self.axis), np.outer(moves[:3, 1], self.axis)
         while True:
             trials = place + moves
             trials /= np.maximum(np.hypot(*trials.T), 1)[:, None]

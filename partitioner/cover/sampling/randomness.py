@@ -6,7 +6,7 @@ import numpy as np
 
 from beamcore.compile.bits import scramble
 from beamcore.compile.jit import inline, step
-from beamcore.types import Ints
+from beamcore.types import Floats, Ints
 
 
 def random_state(*seeds: int) -> Ints:
@@ -36,3 +36,9 @@ def shuffle(rng: Ints, values: Ints) -> None:
     for i in range(len(values) - 1, 0, -1):
         j = below(rng, i + 1)
         values[i], values[j] = values[j], values[i]
+
+
+def in_proportion(weights: Floats, count: int) -> Ints:
+    """So many indices, each about as often as its weight asks, for a kernel to draw from."""
+    ends = np.cumsum(weights)
+    return np.searchsorted(ends, (np.arange(count) + 0.5) / count * ends[-1])

@@ -10,6 +10,7 @@ import numpy as np
 
 from beamcore.feed import Taper
 from beamcore.types import Floats, Ints
+from partitioner.cover.sampling.randomness import in_proportion
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.problem import Problem
 from partitioner.scoring.labels import ChangeLimit
@@ -105,8 +106,8 @@ def grading_weights(problem: Problem) -> Floats:
 
 def likely_centres(problem: Problem, labels: Ints) -> Ints:
     """Elements to propose moves at, the strong ones more often: moves of the weak do little."""
-    ends = np.cumsum(np.maximum(grading_weights(problem), 0.02) ** _CENTRE_EXPONENT * (labels > 0))
-    return np.searchsorted(ends, np.linspace(ends[-1], 0, 4 * len(ends), endpoint=False))
+    shares = np.maximum(grading_weights(problem), 0.02) ** _CENTRE_EXPONENT * (labels > 0)
+    return in_proportion(shares, 4 * len(shares))
 
 
 def steering_axes(problem: Problem, least_power: float = 1 / 16) -> Floats:

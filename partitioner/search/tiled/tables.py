@@ -15,6 +15,7 @@ from beamcore.monopulse import Difference
 from beamcore.steering import Beam
 from beamcore.types import Complexes, Floats, Ints
 from partitioner.cover.matrix.options import Cover
+from partitioner.cover.sampling.randomness import in_proportion
 from partitioner.model.beam.antenna import Antenna
 from partitioner.model.geometry.aperture import Aperture
 from partitioner.model.limits.kinds import GainLimit
@@ -218,9 +219,7 @@ class TiledTables:
             if problem.objective.figure.metric.tapered
             else np.ones(problem.aperture.size)
         )
-        shares = np.cumsum(weights + 0.02 * weights.mean())
-        count = max(_CENTRES, 2 * len(weights))
-        picked = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
+        picked = in_proportion(weights + 0.02 * weights.mean(), max(_CENTRES, 2 * len(weights)))
         cells = np.column_stack(problem.aperture.cells)[picked]
         stride = 4 if len(weights) > 1500 else 2 if len(weights) > 500 else 1
         return np.minimum(

@@ -47,6 +47,9 @@ class Tables:
     def space(self) -> SearchSpace:
         return search_space(self.problem)
 
+    def free_space(self) -> None:
+        self.__dict__.pop("space", None)
+
 
 class Runner:
     """For one thread. A round of tuning may spread its beams over more `threads`."""
@@ -56,11 +59,8 @@ class Runner:
     ) -> None:
         self._tables, self._halt, self._threads = tables, halt, threads
         self._tuner: PartitionTuner | None = None
+        self._annealer: Annealer | None = None
         self._of_tables = lru_cache(1)(lambda other: Runner(other, halt, threads))
-
-    @cached_property
-    def _annealer(self) -> Annealer:
-        return self._tables.space.annealer(self._halt)
 
     def _held(self, task: HeldTask) -> Result:
         found = self._of_tables(self._tables.limited_everywhere(task.limit_db)).run(task.task)
@@ -84,10 +84,11 @@ class Runner:
             return self._held(task)
         if isinstance(task, AnnealingTask):
             self._tuner = None
+            self._annealer = self._annealer or self._tables.space.annealer(self._halt)
             return self._annealer.run(task)
         if self._tables.problem.aperture.size > _HUGE:
-            self.__dict__.pop("_annealer", None)
-            self._tables.__dict__.pop("space", None)
+            self._annealer = None
+            self._tables.free_space()
         labels = task.tuning.labels
         if self._tuner is None or not np.array_equal(self._tuner.labels, labels):
             self._tuner = PartitionTuner(self._tables.tuning, labels, self._threads)
