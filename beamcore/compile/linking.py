@@ -78,7 +78,8 @@ class StepCompiler(_Compiler):
 
 class KernelCompiler(_Compiler):
     def compile_extra(self, function: Any) -> Any:
-        library, type_call = self._new_library(function), BaseFunction.get_call_type
+        functions: Any = BaseFunction
+        library, type_call = self._new_library(function), functions.get_call_type
 
         def optimise() -> None:
             passes, builder = library._codegen._module_pass_manager()
@@ -93,10 +94,10 @@ class KernelCompiler(_Compiler):
 
         library._optimize_final_module = optimise
         # numba tries every version of an operator at each use. Its lock keeps other code out.
-        BaseFunction.get_call_type = lambda called, context, arguments, keywords: typed(
+        functions.get_call_type = lambda called, context, arguments, keywords: typed(
             called, context, tuple(arguments), tuple(dict(keywords).items())
         )
         try:
             return super().compile_extra(function)
         finally:
-            BaseFunction.get_call_type = type_call
+            functions.get_call_type = type_call

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.core.types.functions import BaseFunction
 
-from beamcore.compile.jit import bundle, inline, record, step
+from beamcore.compile.jit import bundle, inline, kernel, record, step
+from beamcore.compile.simd import load, splat, total
 
 
 @bundle
@@ -65,3 +67,11 @@ def test_fields_of_another_type_get_a_kernel_of_their_own():
 def test_a_field_that_does_not_exist_is_refused():
     with pytest.raises(numba.TypingError, match="intercept"):
         numba.njit(lambda line: line.intercept)(Line(1.0, np.zeros(1)))
+
+
+def test_compiling_a_kernel_leaves_numba_as_it_was():
+    """A user's own functions may be compiled in the same process."""
+    type_call = BaseFunction.get_call_type
+    assert kernel(lambda values: total(load(values, 0) + splat(1)))(np.ones(8, np.float32)) == 16
+    assert BaseFunction.get_call_type is type_call
+    assert numba.njit(lambda a: (a + a * a - 1).sum())(np.arange(3)) == 5
