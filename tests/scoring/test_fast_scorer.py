@@ -5,6 +5,7 @@ from pytest import approx
 
 import beamcore
 import partitioner
+from beamcore.fast.partitions import GAIN_LOSS_DB
 from partitioner import InputError, Problem
 from tests.support import plain_pattern
 from tests.support.patterns import hfss_text
@@ -171,3 +172,19 @@ def test_a_floor_changes_only_the_levels_below_it(seed):
     floor_db = np.median(whole)
     rough = evaluator.measure(labels, rows, floor_db=floor_db).levels_db
     assert np.maximum(rough, floor_db) == approx(np.maximum(whole, floor_db), abs=0.002)
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_an_infinite_floor_gives_the_main_beam_and_its_directivity(seed):
+    design = random_design(seed)
+    evaluator, labels = design.problem.evaluator, design.element_labels
+    rows, pattern = evaluator.beam_rows, design.score.pattern
+    whole, alone = (
+        evaluator.measure(labels, rows, floor_db=floor_db).measured
+        for floor_db in (-np.inf, np.inf)
+    )
+    assert alone[:, GAIN_LOSS_DB:] == approx(whole[:, GAIN_LOSS_DB:])
+    assert evaluator.peak_levels(labels, None, rows, "dbi") == approx(
+        beamcore.directivity_dbi(pattern), abs=0.1
+    )

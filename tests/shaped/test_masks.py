@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import partitioner
+from beamcore.fast.masks import _find_extremes
 from partitioner import Design, InputError, Problem
 from tests.support.masks import Radiated, degrees_between, vectors
 from tests.support.problems import DATA, simulator_file
@@ -211,3 +212,48 @@ def test_a_polygon_in_a_file(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             region_of(text)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_scan_is_worse_where_the_zones_follow_the_beam(seed):
+    """Such a region is not sampled densely."""
+    zones = [FLOORS[[0, 3, 5, 1][seed]], LIMITS[[0, 2, 3, 0][seed]]]
+    listed = random_design(seed, zones)
+    changes = {"beam.scan": {"cone_deg": 4}, "beam.frequency_ratios": [1]}
+    design = Design(listed.problem.replace(changes), listed)
+    evaluator, score = design.problem.evaluator, design.score
+    assert not any(evaluator._sweeps_lobes(term.metric) for term in evaluator.terms("zones"))
+    rng = np.random.default_rng(seed)
+    scans = np.sin(np.radians(4)) * np.minimum(rng.uniform(0, 1.5, 300), 1)
+    scans = scans * np.exp(2j * np.pi * rng.random(300))
+    rows = np.column_stack([scans.real, scans.imag, np.ones(300)])
+    under, over = evaluator.against_mask(design.element_labels, rows, design.tuned)
+    assert under.levels_db.max() < score.floor_excess_db + 0.01
+    assert over.levels_db.max() < score.limit_excess_db + 0.01
+
+
+@pytest.mark.parametrize(
+    ("zone", "beam"),
+    [
+        (LIMITS[4], {}),
+        (LIMITS[1], {}),  # its outer edge lags behind the beam
+        (LIMITS[2], {"frequency_ratios": [0.7]}),  # the beam squints away from it
+    ],
+)
+def test_a_zone_that_lobes_pass_through_is_sampled_densely(zone, beam):
+    beam = {"scan": {"cone_deg": 10}} | beam
+    problem = Problem({"rows": 32, "columns": 32}, beam=beam, zones=[zone], transmit=TRANSMIT)
+    (term,) = problem.evaluator.terms("zones")
+    assert problem.evaluator._sweeps_lobes(term.metric)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("shape", [(3, 11, 13), (2, 40, 3), (1, 7, 16)])
+def test_the_extremes_of_a_grid_are_those_of_plain_numpy(shape, sign):
+    grid = np.random.default_rng(1).random(shape, np.float32)
+    rows = np.empty((grid.size, 4))
+    rows = rows[: _find_extremes(grid, sign, rows)]
+    around = [np.roll(sign * grid, shift, axis) for shift in (1, -1) for axis in (1, 2)]
+    expected = np.argwhere((sign * grid > np.max(around, axis=0))[:, 1:-1, 1:-1]) + (0, 1, 1)
+    assert rows[:, [0, 2, 3]] == approx(expected, abs=0.5)
+    assert (rows[:, 1] >= sign * grid[tuple(expected.T)]).all()
