@@ -83,10 +83,11 @@ def test_a_study_chooses_parts_on_the_workers(tmp_path, scheduler):
         cases = partitioner.study(
             problem, steps=8000, seed=1, scheduler=scheduler[0], out=tmp_path / "s"
         )
-    assert [(case["beam.scan"], case.status) for case in cases] == [
+    assert sorted((case["beam.scan"], case.status) for case in cases) == [
         ([0.1, 0], "ok"),
         ([0.2, 0], "ok"),
     ]
+    assert cases[0]["psl_db"] <= cases[1]["psl_db"]  # which leads depends on the workers' timing
     assert partitioner.status(tmp_path / "s")["steps"] > 0
 
 
