@@ -15,7 +15,7 @@ EXAMPLES = (
     *("l8_64x32_cone", "pistol4_triangular", "l8_64x32_cone_weights"),
     *("graded_tiles_64x32", "free_form_64x32", "satellite_equal_power"),
 )
-SCORING_ROUNDS = 5
+SCORING_ROUNDS, FIRST_SEARCH_ROUNDS = 5, 2
 # Only calls that the manual shows, so that they run in any checkout.
 _SEARCH = """
 problem = partitioner.load(sys.argv[1])
@@ -28,14 +28,18 @@ grids = [design.labels for design in partitioner.generate(problem, 100, seed=1)]
 timings = timeit.repeat(lambda: partitioner.peak_sidelobe_db(problem, grids, workers=1), number=1)
 print(min(timings))
 """
+# Seeds differ by as much as a doubling of the time gains, so their mean is interpolated.
 _ANNEALING = """
+import numpy
 problem = partitioner.load(sys.argv[1])
 partitioner.optimise(problem, steps=2, seed=1, workers=1)
-start = timeit.default_timer()
-for doublings in range(7):
-    if partitioner.optimise(problem, 2**doublings, int(sys.argv[2]))[0].score.psl_db <= -32.5:
-        break
-print(timeit.default_timer() - start)
+times, depths = [], []
+while len(times) < 6 and max(depths, default=0) < 32.5:
+    start, budget_s = timeit.default_timer(), 2 ** (len(times) + 1)
+    found = [partitioner.optimise(problem, budget_s, seed, workers=1) for seed in range(1, 7)]
+    depths.append(-numpy.mean([designs[0].score.psl_db for designs in found]))
+    times.append((timeit.default_timer() - start) / len(found))
+print(numpy.exp(numpy.interp(32.5, depths[-2:], numpy.log(times[-2:]))))
 """
 _FIRST_SEARCH = """
 start = timeit.default_timer()
@@ -73,9 +77,9 @@ def speeds(checkouts: tuple[Path, Path]) -> None:
         [_run(one, _SCORING, EXAMPLES[0]) for one in checkouts] for _ in range(SCORING_ROUNDS)
     ]
     say("scoring", *np.min(rounds, axis=0))
-    rounds = [[_run(one, _ANNEALING, "free_form_64x32", n) for one in checkouts] for n in (1, 2, 3)]
-    say("free-form to -32.5 dB, in budgets that double", *np.mean(rounds, axis=0))
-    say("the first search", *map(first_search_s, checkouts))
+    say("free-form to -32.5 dB", *(_run(one, _ANNEALING, "free_form_64x32") for one in checkouts))
+    rounds = [[first_search_s(one) for one in checkouts] for _ in range(FIRST_SEARCH_ROUNDS)]
+    say("the first search", *np.min(rounds, axis=0))
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def rows(_: Path) -> Iterator[Row]:
         ours, theirs = shortest(*jobs)
         yield growth(work, span(ours), f"{peer}: {span(theirs)}", ours / theirs, most)
     evaluator, sources = example("flat_top_tiles").evaluator, np.ones((32, 32), np.complex64)
-    beams = evaluator.verified_beams // 2  # one FFT would serve both the floors and the limits
+    beams = len(evaluator.beam_rows)  # the usual sample, which we go on to look between
     ours, theirs = shortest(
         _verifying("flat_top_tiles", {}),
         lambda: [abs(scipy.fft.fft2(sources, (256, 256))).max() for _ in range(beams)],

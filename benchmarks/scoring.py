@@ -48,15 +48,17 @@ def _cone(designs: list[partitioner.Design]) -> Iterator[Row]:
     problem, sources = example("l8_64x32_cone"), designs[0].array.excitation(BEAM).reshape(32, 64)
     grids, sources = [design.labels for design in designs[::5]], sources.astype(np.complex64)
     best = partitioner.Design(problem, DATA / "best" / "l8_64x32_cone.csv").labels
-    drawn, optimised, theirs = shortest(
+    drawn, optimised, batch, theirs = shortest(
         lambda: partitioner.peak_sidelobe_db(problem, grids, workers=1),
         lambda: partitioner.peak_sidelobe_db(problem, [best], workers=1),
+        lambda: partitioner.peak_sidelobe_db(problem, [best] * len(grids), workers=1),
         lambda: [abs(scipy.fft.fft2(sources, (256, 512))).max() for _ in range(73)],
         rounds=9,
     )
     peer = "scipy float32 `fft2` in 73 directions"
     yield race("Worst PSL of a tiling over the 12.25° cone", drawn / len(grids), peer, theirs, 50)
     yield race("The same of the best tiling, whose lobes are level", optimised, peer, theirs, 40)
+    yield race(f"The same, {len(grids)} in a call", batch / len(grids), peer, theirs)
 
 
 def _saf(problem: partitioner.Problem, designs: list[partitioner.Design]) -> Row:
