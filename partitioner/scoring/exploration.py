@@ -62,8 +62,9 @@ def is_narrow(metric: Metric, antenna: Antenna) -> bool:
 
 def sweeps_lobes(metric: Metric, antenna: Antenna, extent: Floats) -> bool:
     """Whether the scan carries lobes across a zone's edge, in an aperture of this size."""
-    rows = few_beams(antenna, 4).reshape(len(antenna.frequency_ratios), -1, 3)
-    scans, ratios = rows[..., :2], rows[..., 2:]
+    rim = antenna.scan.directions(antenna.axis, False, 4)
+    ratios = np.array(antenna.frequency_ratios)[:, None, None]
+    scans = np.tile([*rim, antenna.scan.centre(antenna.axis)], (len(ratios), 1, 1))
     peaks = np.add(*antenna.hardware.slopes(scans, ratios)) / (2 * np.pi)
     for zone in metric.zones:
         edge = zone.region.placed(zone.traced(0.01, None), *np.moveaxis(scans, 2, 0)[..., None])

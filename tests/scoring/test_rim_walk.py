@@ -102,3 +102,13 @@ def test_a_lobe_that_is_in_a_zone_only_from_inside_the_region_is_found():
     score, walked, on_rim, inside = in_a_sector([-44, -20], [-7, 19])
     assert walked is None and inside > on_rim + 0.3
     assert inside - 0.02 < score.zone_excess_db < inside + 0.2
+
+
+@pytest.mark.parametrize("count", [2, 7, 60])
+def test_zones_over_a_region_at_many_frequencies(count):
+    problem = random_region_problem(count, zones=1)
+    problem = problem.replace({"beam.frequency_ratios": np.linspace(0.9, 1.1, count).tolist()})
+    score = partitioner.optimise(problem, steps=20, time=30, seed=1, workers=1)[0].score
+    u, v = np.vstack([problem.antenna.scan.rim(24, side) for side in (1, -1)]).T
+    sampled_db = score.scan_map(u, v, np.array([[0.9], [1.1]]), "zones")[0].max()
+    assert sampled_db - 0.02 < score.zone_excess_db < sampled_db + 2
