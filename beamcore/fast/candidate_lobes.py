@@ -41,6 +41,7 @@ class ScanTree(NamedTuple):
     least_slack: Floats  # for each beam
     centre: Floats  # of the region
     most_candidates: float  # in all its beams, after which the walk is given up
+    most_spread: float  # of the subarrays, beyond which it is not begun
 
 
 @bundle
@@ -50,7 +51,7 @@ class CandidateLobes(NamedTuple):
 
 
 UNRELATED = ScanTree(
-    np.zeros((0, 2), np.int64), np.zeros(0), 0.0, 0.0, 0.0, np.zeros(0), np.zeros(2), np.inf
+    np.zeros((0, 2), np.int64), np.zeros(0), 0.0, 0.0, 0.0, np.zeros(0), np.zeros(2), np.inf, np.inf
 )
 
 

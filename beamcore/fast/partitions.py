@@ -123,6 +123,8 @@ def measure_partitions(
     for k, labels in enumerate(partitions):
         count, spreads[k] = gather_subarrays(elements, beams, labels, work)
         worst, weakest, search.lost, followed = beams.floor, 0, -np.inf, 0
+        if spreads[k] > tree.most_spread:
+            continue
         for beam in range(len(beams.scans)):
             result, search.is_sampled = results[k, beam], True
             is_searched = may_be_weakest = True

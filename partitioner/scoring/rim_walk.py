@@ -39,6 +39,7 @@ _AROUND = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 _SEARCHED = (8, 16, 32)  # scans along half of the edge that may be searched in full
 _MOST_SLACK = 0.25  # in ln power, between two of those
 _MOST_SWING = 1.5  # radians, within a subarray; beyond it, lobes fall again toward the edge
+_HOPELESS_SWING = 3.0  # the subarrays hardly steer, and every lobe would have to be followed
 _AT_HORIZON = 0.99**2
 
 
@@ -103,6 +104,7 @@ def new_scan_path(antenna: Antenna, ratio: float, count: int, for_zones: bool) -
             np.full(len(inner), _INNER_SLACK),
         ]
     )
+    swing = np.abs(antenna.hardware.slopes(scans, ratio)[1] @ (1, 1j)).max()
     tree = ScanTree(
         np.vstack([parents[order], outer[:, None].repeat(2, 1), np.full((len(inner), 2), -1)]),
         np.append(distances[order], np.zeros(len(scans) - len(edge))),
@@ -110,9 +112,9 @@ def new_scan_path(antenna: Antenna, ratio: float, count: int, for_zones: bool) -
         slacks,
         scan.centre(None),
         float(_MOST_CANDIDATES * len(sides)) if for_zones else np.inf,
+        float(_HOPELESS_SWING / max(swing, 1e-9)) ** 2,
     )
     steps = np.vstack([along_edge, np.stack([outward, -outward], 1)])
-    swing = np.abs(antenna.hardware.slopes(scans, ratio)[1] @ (1, 1j)).max()
     doubts_db, beam_rows = 10 / np.log(10) * slacks, np.insert(scans, 2, ratio, axis=1)
     return ScanPath(beam_rows, swing, tree, part == 0, part == 1, doubts_db, steps)
 

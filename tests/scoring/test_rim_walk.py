@@ -112,3 +112,14 @@ def test_zones_over_a_region_at_many_frequencies(count):
     u, v = np.vstack([problem.antenna.scan.rim(24, side) for side in (1, -1)]).T
     sampled_db = score.scan_map(u, v, np.array([[0.9], [1.1]]), "zones")[0].max()
     assert sampled_db - 0.02 < score.zone_excess_db < sampled_db + 2
+
+
+def test_subarrays_too_wide_to_steer_are_not_walked():
+    """Every lobe in the sky would be a candidate, and a sparse aperture has millions."""
+    aperture = {"rows": 8, "columns": 8, "spacing": "6 wavelengths"}
+    problem = Problem(aperture, ["L4"], beam={"scan": {"cone_deg": 10}})
+    design, evaluator = partitioner.generate(problem, 1, 1)[0], problem.evaluator
+    labels = design.element_labels[None]
+    walked = evaluator._walked(evaluator.scorer, labels, evaluator.terms("psl"), None)
+    assert not walked.is_usable[0] and walked.measured[0, 0] == -np.inf
+    assert design.score.psl_db > sampled_worst(design.score, problem.antenna.scan)[0] - 0.1
