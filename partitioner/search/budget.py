@@ -12,7 +12,8 @@ import numpy as np
 
 from beamcore.compile.clock import compile_clock
 
-OVERRUN_S = 2.0  # that the last check may take beyond the budget
+OVERRUN_S = 2.0  # that the last check may take beyond a short budget
+_MARGIN_SHARE, _MOST_MARGIN_S = 0.04, 6.0  # by which a longer one ends sooner, so as to be kept
 _OPENING_SHARE, _LEAST_SEARCHED_SHARE = 0.5, 0.3
 _MOST_STEPS_A_TASK = 10_000
 
@@ -27,8 +28,9 @@ class Deadline:
 
     def reserve(self, seconds: float) -> None:
         """Leave time for a last check that takes this long, unless as much is left already."""
-        most_s = (1 - _LEAST_SEARCHED_SHARE) * (self.seconds + self.reserved_s)
-        more_s = max(min(seconds - OVERRUN_S, most_s) - self.reserved_s, 0)
+        whole_s = self.seconds + self.reserved_s
+        seconds += min(_MARGIN_SHARE * whole_s, _MOST_MARGIN_S) - OVERRUN_S
+        more_s = max(min(seconds, (1 - _LEAST_SEARCHED_SHARE) * whole_s) - self.reserved_s, 0)
         self.seconds, self.reserved_s = self.seconds - more_s, self.reserved_s + more_s
 
     def pause(self, is_paused: bool) -> None:

@@ -83,6 +83,13 @@ def test_a_long_search_tunes_its_first_design_in_full(seconds, is_in_full):
 
 def test_the_last_check_gets_its_time_once_and_never_the_whole_budget():
     stop = Deadline(100)
-    for needed_s, left_s in ((1, 100), (12, 90), (12, 90), (5, 90), (22, 80), (500, 30)):
+    for needed_s, left_s in ((1, 97), (12, 86), (12, 86), (5, 86), (22, 76), (500, 30)):
         stop.reserve(needed_s)
         assert stop.seconds == approx(left_s)
+
+
+@pytest.mark.parametrize(("whole_s", "left_s"), [(5, 5), (150, 145), (3600, 3595)])
+def test_only_a_short_budget_may_be_overrun_by_the_last_check(whole_s, left_s):
+    stop = Deadline(whole_s)
+    stop.reserve(1)
+    assert stop.seconds == approx(left_s)
