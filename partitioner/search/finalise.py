@@ -26,6 +26,7 @@ from partitioner.support.threads import watched, worker_count
 
 _SEARCH_S_A_LEADER = 90
 _CHECKING_SHARE = 0.04  # of the budget, within which more designs are checked than the first
+_FEW_CHECKS = 4
 _LUCKY_DB = 0.3  # that an estimate may lie above the verified figure
 
 
@@ -47,7 +48,8 @@ def reserve_last_check(problem: Problem, labels: Ints, stop: Deadline) -> None:
             f"the time is too short: checking one design may take {needed_s:.0f} s, so the search "
             f"will run over it; allow at least {3 * needed_s:.0f} s"
         )
-    stop.reserve(needed_s)
+    # So short a search may not leave its start behind, which is then checked too.
+    stop.reserve(needed_s * (2 if stop.seconds < _FEW_CHECKS * needed_s else 1))
 
 
 def _reason_for_ending(monitor: Monitor) -> str:

@@ -10,6 +10,7 @@ from pytest import approx
 
 from partitioner.search.annealing.chain import AnnealingOutcome, AnnealingTask
 from partitioner.search.budget import Budget, Deadline
+from partitioner.search.finalise import reserve_last_check
 from partitioner.search.plan import WARM_START, Plan, Start
 from partitioner.search.records import Snapshot
 from partitioner.search.search_state import SearchState
@@ -92,4 +93,13 @@ def test_the_last_check_gets_its_time_once_and_never_the_whole_budget():
 def test_only_a_short_budget_may_be_overrun_by_the_last_check(whole_s, left_s):
     stop = Deadline(whole_s)
     stop.reserve(1)
+    assert stop.seconds == approx(left_s)
+
+
+@pytest.mark.parametrize(("whole_s", "left_s"), [(50, 40), (35, 15.6)])
+def test_a_budget_of_a_few_checks_leaves_time_for_two(monkeypatch, whole_s, left_s):
+    problem, stop = reference_array(scan={"cone_deg": 10}), Deadline(whole_s)
+    clock = SimpleNamespace(elapsed=20 / problem.evaluator.verified_beams)  # a check takes 10 s
+    monkeypatch.setattr("partitioner.search.finalise.Deadline", lambda: clock)
+    reserve_last_check(problem, SAMPLE.ravel(), stop)
     assert stop.seconds == approx(left_s)
